@@ -1,0 +1,1 @@
+"""The use cases: thin modules that join readers, methods and the store."""

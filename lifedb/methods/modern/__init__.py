@@ -1,0 +1,1 @@
+"""Laws, smoothing, ungrouping, model tables and forecasts."""

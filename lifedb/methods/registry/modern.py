@@ -1,0 +1,5 @@
+"""Registry entries of the modern methods."""
+
+from lifedb.methods.spec import Method
+
+METHODS: tuple[Method, ...] = ()

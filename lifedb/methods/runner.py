@@ -1,0 +1,144 @@
+"""Runs any method: applies the options that all share, and lets only valid tables out."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lifedb.methods.closing import EARLY_OPEN_AGE, close
+from lifedb.methods.history import History
+from lifedb.methods.intervals import MIN_EXPOSURE
+from lifedb.methods.spec import CLOSURES, INVERSE_RATE, Method, Options, resolve
+from lifedb.methods.validity import end_at_certain_death, keep_valid
+from lifedb.values.ages import Grid, Ints, abridged
+from lifedb.values.batches import Batch, Counts, Skipped
+from lifedb.values.errors import CannotCompute
+from lifedb.values.flags import Flag
+from lifedb.values.life_tables import LifeTables, Result
+
+_FEW_DEATHS = 100
+_ABSURD_MEAN_AGE = 100
+
+
+def run_method(
+    method: Method, batch: Batch, options: Options, standards: Mapping[str, Any] | None = None
+) -> list[Result]:
+    """A table or a skip for every row of the batch.
+
+    `options` are settled ones. `standards` holds, by option name, the standards that they name.
+    """
+    if method.is_slow and len(batch) > 1:
+        singles = (batch.take(np.array([row])) for row in range(len(batch)))
+        return [result for single in singles for result in run_method(method, single, options, standards)]
+
+    def results() -> Iterator[Result]:
+        source, counts = batch, None
+        if isinstance(batch, Counts):
+            source = counts = _prepared(method, batch, options)
+        made = resolve(method.function)(source, **_keywords(method, options, standards))
+        return _finished(made, method, options, counts)
+
+    return _account_for(batch, results)
+
+
+def run_projection(
+    method: Method,
+    history: History,
+    years: Sequence[int],
+    options: Options,
+    standards: Mapping[str, Any] | None = None,
+) -> list[Result]:
+    """A table or a skip for every year; `rows` index the years."""
+
+    def results() -> Iterator[Result]:
+        made = resolve(method.function)(history, years=years, **_keywords(method, options, standards))
+        return _finished(made, method, options, None)
+
+    return _account_for(history.batch(years), results)
+
+
+def _keywords(method: Method, options: Options, standards: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {option.name: options.get(option.name) for option in method.own_options} | dict(standards or {})
+
+
+def _account_for(batch: Batch, results: Callable[[], Iterable[Result]]) -> list[Result]:
+    found: list[Result] = []
+    reason = "the method gave no table"
+    try:
+        # What overflows or divides by zero ends as a value that the validity check turns into a skip.
+        with np.errstate(all="ignore"):
+            for result in results():
+                found.append(result)  # one by one, to keep what came before an error
+    except CannotCompute as error:
+        reason = str(error)
+    if sum(len(result.rows) for result in found) < len(batch):
+        done = [result.rows for result in found]
+        found.extend(batch.skip(~np.isin(batch.rows, np.concatenate(done) if done else []), reason))
+    return found
+
+
+def _prepared(method: Method, counts: Counts, options: Options) -> Counts:
+    if method.groups_counts:
+        counts = counts.regrouped(_asked_grid(counts.ages, options))
+    few = (counts.deaths.sum(axis=1) < _FEW_DEATHS) | (counts.exposure.sum(axis=1) <= MIN_EXPOSURE)
+    return counts.flagged(Flag.FEW_DEATHS, few)
+
+
+def _asked_grid(ages: Grid, options: Options) -> Grid:
+    open_age = options.get("open_age")
+    if open_age is not None and open_age < ages[-1]:
+        if open_age not in ages:
+            raise CannotCompute(f"no age group starts at {open_age}; choose another --open-age")
+        ages = ages[: ages.index(open_age) + 1]
+    return abridged(ages) if options.get("abridge") else ages
+
+
+def _finished(
+    made: Iterable[Result], method: Method, options: Options, counts: Counts | None
+) -> Iterator[Result]:
+    """Take each batch of tables through the steps that follow every method. Skips pass straight through."""
+
+    def regroup(tables: LifeTables) -> Iterator[Result]:
+        tables = tables.regrouped(_asked_grid(tables.ages, options))
+        early = method.closure == INVERSE_RATE and tables.ages[-1] <= EARLY_OPEN_AGE
+        yield tables.flagged(Flag.EARLY_OPEN_GROUP, early)
+
+    def reclose(tables: LifeTables) -> Iterator[Result]:
+        behind = None if counts is None else counts.take(_find(counts.rows, tables.rows))
+        return close(tables, options["close"], behind, options.get("extend_to"))
+
+    steps: list[Callable[[LifeTables], Iterable[Result]]] = [end_at_certain_death, keep_valid, regroup]
+    if options["close"] in CLOSURES:
+        steps.append(reclose)
+    if options["close"] in CLOSURES or options.get("abridge") or "open_age" in options:
+        steps += [end_at_certain_death, keep_valid]
+    results = iter(made)
+    for step in (*steps, _judge_plausibility):
+        results = _through(step, results)
+    return results
+
+
+def _through(step: Callable[[LifeTables], Iterable[Result]], results: Iterable[Result]) -> Iterator[Result]:
+    for result in results:
+        if isinstance(result, Skipped):
+            yield result
+        elif len(result):
+            yield from step(result)
+
+
+def _find(rows: Ints, wanted: Ints) -> Ints:
+    order = np.argsort(rows)
+    return order[np.searchsorted(rows, wanted, sorter=order)]
+
+
+def _judge_plausibility(tables: LifeTables) -> Iterator[Result]:
+    first, last = tables.ages[0], tables.ages[-1]
+    tables = tables.flagged(Flag.IMPLAUSIBLE_OLD_AGES, tables.ax[:, -1] > max(103 - last, 8))
+    thin = tables.has_flag(Flag.FEW_DEATHS | Flag.POOLED_TOP_AGES)
+    absurd = thin & (tables.ex[:, 0] > max(_ABSURD_MEAN_AGE - first, 15))
+    yield from tables.skip(
+        absurd,
+        lambda i: f"too few deaths at old ages: e{first} would be {tables.ex[i, 0]:.0f} years; try --pool",
+    )
+    if not absurd.all():
+        yield tables.take(~absurd)

@@ -1,0 +1,163 @@
+"""How a method describes itself. This module imports nothing heavy, so that help is quick."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from lifedb.values.errors import WrongCall
+from lifedb.values.limits import MAX_AGE
+
+Options = dict[str, Any]  # JSON values by option name, as stored with a run
+
+OptionType = Literal[
+    "flag",
+    "int",
+    "float",
+    "text",
+    "choice",
+    "ages",  # typed as 30..95; the method gets [30, 95]
+    "rows",  # typed as a file name; the method gets a list of dicts, a row each
+    "standard",  # typed as a name; the method gets the Standard for the batch's sex
+    "family",  # typed as a name; the method gets its Standards for that sex, by rising level
+]
+Needs = Literal[
+    "counts",  # the function gets Counts
+    "both sexes",  # Counts, with `by_sex` filled where females and males are both stored
+    "given",  # Given
+    "table",  # the LifeTables of another line
+    "nothing",  # a bare Batch: the options say it all
+]
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    type: OptionType
+    help: str
+    default: Any = None
+    choices: tuple[str, ...] = ()
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    required: bool = False
+
+    @property
+    def switch(self) -> str:
+        return switch(self.name)
+
+    def parse(self, value: Any) -> Any:
+        """The value as it is stored, from text or from a Python value."""
+        if self.type == "flag":
+            if isinstance(value, bool):
+                return value
+            raise self._refuse(value, "True or False")
+        if self.type in ("int", "float"):
+            return self._number(value)
+        if self.type == "ages":
+            return self._ages(value)
+        if self.type == "choice" and value not in self.choices:
+            raise self._refuse(value, "one of " + ", ".join(self.choices))
+        return value
+
+    def _number(self, value: Any) -> float:
+        low, high = self.bounds
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        whole = self.type == "int"
+        if not (math.isfinite(number) and low <= number <= high) or (whole and number % 1):
+            limits = f" from {low:g}" * math.isfinite(low) + f" up to {high:g}" * math.isfinite(high)
+            raise self._refuse(value, ("a whole number" if whole else "a number") + limits)
+        return int(number) if whole else number
+
+    def _ages(self, value: Any) -> list[int]:
+        text = "..".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        match = re.fullmatch(r"([0-9]{1,3})(?:\.\.|-)([0-9]{1,3})", text.strip())
+        if not match or not int(match[1]) < int(match[2]) <= MAX_AGE:
+            raise self._refuse(value, "a range of ages such as 30..95")
+        return [int(match[1]), int(match[2])]
+
+    def _refuse(self, value: Any, wanted: str) -> WrongCall:
+        return WrongCall(f"{self.switch} takes {wanted}, not {value!r}.")
+
+
+def switch(name: str) -> str:
+    """An option's name as it is typed."""
+    return "--" + name.replace("_", "-")
+
+
+OWN_CLOSURE = "own"
+INVERSE_RATE = "inverse-rate"
+CLOSURES = ("calibrated", "kannisto", "coale-demeny", "un")
+
+POOL = Option("pool", "int", "Pool this many consecutive years into rolling periods.", bounds=(2, 100))
+SOURCE = Option("source", "text", "The method whose table to start from, in place of the preferred one.")
+ABRIDGE = Option("abridge", "flag", "Give the table in groups 0, 1-4, 5-9, ...", default=False)
+OPEN_AGE = Option("open_age", "int", "Start the open group at this age.", bounds=(1, MAX_AGE))
+CLOSE = Option("close", "choice", "How to close the open group.")
+EXTEND_TO = Option("extend_to", "int", "With --close kannisto: the new open age.", bounds=(60, 130))
+
+
+@dataclass(frozen=True)
+class Method:
+    """A registry entry.
+
+    `function` is `module:name` below `lifedb.methods`. It is called with its input and with its own
+    options as keywords, and yields `LifeTables` and `Skipped`. If it raises `CannotCompute`, the rows
+    that it has not yet yielded are skipped. The options that all methods share are applied for it.
+    """
+
+    name: str
+    function: str
+    needs: Needs
+    purpose: str
+    requires: str
+    avoid: str
+    reference: str
+    own_options: tuple[Option, ...] = ()
+    revision: int = 1  # raise it when results change, so that the next compute redoes the tables
+    closure: str = OWN_CLOSURE  # INVERSE_RATE if the open group is closed by 1/M of the counts
+    groups_counts: bool = False  # --abridge and --open-age regroup the counts, not the finished table
+    constructs_from: tuple[str, ...] = ()  # with any of these options the method needs nothing stored
+    is_slow: bool = False  # called a row at a time, on all cores
+    is_projection: bool = False  # called with a History and `years`; result rows index the years
+    check: str | None = None  # `module:name` that raises WrongCall if the own options do not go together
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        close = replace(CLOSE, default=self.closure, choices=(self.closure, *CLOSURES))
+        pools = self.needs in ("counts", "both sexes") and not self.is_projection
+        by_input = (SOURCE,) if self.needs == "table" else (POOL,) if pools else ()
+        return (*self.own_options, *by_input, ABRIDGE, OPEN_AGE, close, EXTEND_TO)
+
+    def needs_with(self, options: Options) -> Needs:
+        return "nothing" if any(name in options for name in self.constructs_from) else self.needs
+
+    def settle(self, given: Mapping[str, Any]) -> Options:
+        """Check the options, and write the defaults in, so that none shapes a table unseen."""
+        known = {option.name: option for option in self.options}
+        chosen = {name: value for name, value in given.items() if value is not None}
+        for name in sorted(chosen.keys() - known.keys()):
+            offered = ", ".join(option.switch for option in known.values())
+            raise WrongCall(f"{self.name} has no option {switch(name)}. It takes {offered}.")
+        settled = {}
+        for name, option in known.items():
+            value = chosen.get(name, option.default)
+            if value is not None:
+                settled[name] = option.parse(value)
+            elif option.required:
+                raise WrongCall(f"{self.name} needs {option.switch}. {option.help}")
+        if "extend_to" in settled and settled["close"] != "kannisto":
+            raise WrongCall("--extend-to goes with --close kannisto.")
+        if self.check:
+            resolve(self.check)({option.name: settled.get(option.name) for option in self.own_options})
+        return settled
+
+
+def resolve(function: str) -> Any:
+    """Import `module:name` from below `lifedb.methods`."""
+    from importlib import import_module
+
+    module, name = function.split(":")
+    return getattr(import_module(f"lifedb.methods.{module}"), name)

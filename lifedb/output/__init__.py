@@ -1,0 +1,1 @@
+"""Tables, exports, pictures and reports."""

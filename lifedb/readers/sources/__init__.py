@@ -1,0 +1,1 @@
+"""Readers of coded formats, a module per publisher."""

@@ -1,0 +1,11 @@
+"""Bounds on what lifedb accepts. All lie far above real use."""
+
+MAX_AGE = 150
+FIRST_YEAR = 1
+LAST_YEAR = 9999
+MAX_COUNT = 1e15
+MAX_NAME_LENGTH = 200
+MAX_FILE_BYTES = 4 * 2**30
+MAX_UNPACKED_BYTES = 4 * 2**30
+MAX_COLUMNS = 5000
+MAX_CELL_LENGTH = 32_767

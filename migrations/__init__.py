@@ -1,0 +1,1 @@
+"""Alembic revisions, and the SQL of the views that each one installs."""

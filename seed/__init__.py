@@ -1,0 +1,1 @@
+"""The papers' inputs and published constants. README.md gives each file's source."""
