@@ -31,9 +31,7 @@ def andreev_kingkade_a0(m0: Floats, sex: Sex) -> Floats:
         boys, girls = andreev_kingkade_a0(m0, "male"), andreev_kingkade_a0(m0, "female")
         return (_BOYS_PER_GIRL * boys + girls) / (_BOYS_PER_GIRL + 1)
     low, high, constant = _ANDREEV_KINGKADE[sex]
-    return np.where(
-        m0 < low[0], low[1] + low[2] * m0, np.where(m0 < high[0], high[1] + high[2] * m0, constant)
-    )
+    return np.where(m0 < low[0], low[1] + low[2] * m0, np.where(m0 < high[0], high[1] + high[2] * m0, constant))
 
 
 def coale_demeny_ax(m0: Floats, sex: Sex, age: int) -> Floats:
@@ -97,7 +95,7 @@ def _greville_ax(ages: Grid, mx: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
             k[:, 1:-1] = np.log(mx[:, 2:] / mx[:, :-2]) / (middle[2:] - middle[:-2])
         k[:, 0], k[:, -1] = k[:, 1], k[:, -2]
-    return n / 2 - n**2 / 12 * (mx - k)
+    return np.asarray(n / 2 - n**2 / 12 * (mx - k))
 
 
 def rule_ax_from_qx(ages: Grid, qx: Floats, sex: Sex) -> Floats:
@@ -113,7 +111,5 @@ def rule_ax_from_qx(ages: Grid, qx: Floats, sex: Sex) -> Floats:
 def tables_from_rates(batch: Batch, ages: Grid, mx: Floats, rule: str = "un") -> LifeTables:
     """Tables from the death rates of all groups, with ax by rule and the open group closed by 1/m."""
     ax, fell_back = rule_ax(ages, mx, batch.sex, rule)
-    flagged = batch.flagged(Flag.AX_FALLBACK, fell_back).flagged(
-        Flag.NO_INFANT_GROUP, lacks_infant_group(ages)
-    )
+    flagged = batch.flagged(Flag.AX_FALLBACK, fell_back).flagged(Flag.NO_INFANT_GROUP, lacks_infant_group(ages))
     return LifeTables.from_mx(flagged, ages, mx, ax)

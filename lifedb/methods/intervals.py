@@ -35,9 +35,7 @@ def supports_intervals(counts: Counts) -> Mask:
 
     Its conditions are stated for data that end at 90+, so stray zeros above that age do not count.
     """
-    checked = counts.regrouped(
-        tuple(age for age in counts.ages if age <= _CHECKED_OPEN_AGE) or counts.ages[:1]
-    )
+    checked = counts.regrouped(tuple(age for age in counts.ages if age <= _CHECKED_OPEN_AGE) or counts.ages[:1])
     return np.asarray(
         (checked.exposure.sum(axis=1) > MIN_EXPOSURE)
         & ((checked.exposure > 0) & (checked.deaths <= checked.exposure)).all(axis=1)

@@ -37,9 +37,7 @@ def pool_top_ages(counts: Counts) -> Iterator[Counts | Skipped]:
     yield from rest.skip(no_deaths & ~no_people, "there are no deaths at any age; try --pool")
     yield from rest.skip(
         hole,
-        lambda i: (
-            f"the population is zero at age {labels(rest.ages)[first_empty[i]]}; try --abridge or --pool"
-        ),
+        lambda i: f"the population is zero at age {labels(rest.ages)[first_empty[i]]}; try --abridge or --pool",
     )
     usable = ~(no_deaths | no_people | hole)
     for position, part in rest.take(usable).split_by(start[usable]):

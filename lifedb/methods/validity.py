@@ -47,7 +47,8 @@ def keep_valid(tables: LifeTables) -> Iterator[Result]:
         for name, wrong, values in (("qx", bad_q, tables.qx), ("ax", bad_a, tables.ax)):
             if wrong[row].any():
                 at = int(wrong[row].argmax())
-                return f"the method gives an impossible {name} of {values[row, at]:.6g} at age {labels(tables.ages)[at]}"
+                group = labels(tables.ages)[at]
+                return f"the method gives an impossible {name} of {values[row, at]:.6g} at age {group}"
         return "the method gives no finite life expectancy"
 
     yield from tables.skip(bad, reason)
