@@ -11,7 +11,7 @@ from lifedb.methods.kannisto import fit_kannisto, kannisto_rates
 from lifedb.values.ages import Floats, Grid, Mask, regroup, widths
 from lifedb.values.batches import Counts
 from lifedb.values.flags import Flag
-from lifedb.values.life_tables import LifeTables, Result
+from lifedb.values.life_tables import LifeTables
 from lifedb.values.limits import MAX_AGE
 
 # By open age: c0, c1, c2, and the lowest and highest open-group rate in the data they were fitted to,
@@ -33,7 +33,7 @@ _KANNISTO_LATEST_START = 80
 _KANNISTO_SLOPES = (0.03, 0.3)  # human populations lie near 0.1; far from it, the fit follows noise
 
 
-def close_calibrated(tables: LifeTables, counts: Counts | None) -> Iterator[Result]:
+def close_calibrated(tables: LifeTables, counts: Counts | None) -> Iterator[LifeTables]:
     """ln e(w) = c0 + c1 ln M(w+) + c2 ln m(w-5 .. w-1), from the counts or else the tables' own rates."""
     open_age = tables.ages[-1]
     ages, deaths, exposure = _evidence(tables, counts)
@@ -48,7 +48,7 @@ def close_calibrated(tables: LifeTables, counts: Counts | None) -> Iterator[Resu
     yield closed.flagged(Flag.OUTSIDE_METHOD_RANGE, applies & ((above < lowest) | (above > highest)))
 
 
-def close_kannisto(tables: LifeTables, counts: Counts | None, extend_to: int | None) -> Iterator[Result]:
+def close_kannisto(tables: LifeTables, counts: Counts | None, extend_to: int | None) -> Iterator[LifeTables]:
     """Replace the open group by Kannisto's curve through the closed groups before it.
 
     Those are the last 20 years, or all from age 80 if that is more. With `extend_to` the curve is
@@ -72,7 +72,7 @@ def close_kannisto(tables: LifeTables, counts: Counts | None, extend_to: int | N
 
     tables, counts = tables.take(applies), None if counts is None else counts.take(applies)
     years = tuple(range(open_age, MAX_AGE + 1))
-    rates = kannisto_rates(level[applies], slope[applies], np.arange(len(years)) + 0.5)
+    rates = kannisto_rates(level[applies], slope[applies], np.arange(0.5, len(years), dtype=np.float64))
     tail = LifeTables.from_mx(tables, years, rates, np.full_like(rates[:, 1:], 0.5))
     closed = _reclosed(tables, counts, tail.ex[:, 0], np.ones(len(tables), dtype=bool))
     if extend_to is not None and extend_to > open_age:
@@ -107,7 +107,7 @@ def _reclosed(tables: LifeTables, counts: Counts | None, open_ex: Floats, applie
 
 
 def _with_tail(tables: LifeTables, tail: LifeTables) -> LifeTables:
-    """Put the tail's groups in place of the open one. No deaths were counted in them, so they get no interval."""
+    """Put the tail's groups in place of the open one. They are extrapolated, so they get no interval."""
     unknown = np.full_like(tail.qx[:, 1:], np.nan)
     return replace(
         tables,
