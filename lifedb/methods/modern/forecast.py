@@ -21,6 +21,7 @@ from lifedb.values.batches import Counts, Skipped
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import Z95, Profile, Result
+from lifedb.values.limits import MAX_AGE
 
 _MIN_PERIODS = 3
 _SPARSE_DEATHS = 100  # at one age, over all periods
@@ -50,12 +51,12 @@ def lee_carter(history: History, *, years: Sequence[int], fit: str) -> Iterator[
         # Where b changes sign, e0 need not fall as k rises, so the whole interval is searched.
         paths = (model.rates(path) for path in np.linspace(lower, upper, 9))
         e0 = np.array([tables_from_rates(batch, counts.ages, rates).ex[:, 0] for rates in paths])
-        tables = replace(tables, e0_limits=np.column_stack([e0.min(axis=0), e0.max(axis=0)]))
+        tables = replace(tables, e0_limits=np.column_stack([np.fmin.reduce(e0), np.fmax.reduce(e0)]))
 
     def in_every_row(values: Floats | float) -> Floats:
         return np.repeat(np.asarray(values)[None], len(batch), axis=0)
 
-    yield tables.with_parameters(
+    tables = tables.with_parameters(
         a=Profile(by="age", index=counts.ages, values=in_every_row(model.a)),
         b=Profile(by="age", index=counts.ages, values=in_every_row(model.b)),
         k=Profile(by="year", index=tuple(int(time) for time in times), values=in_every_row(model.k)),
@@ -66,6 +67,9 @@ def lee_carter(history: History, *, years: Sequence[int], fit: str) -> Iterator[
         k_deviation=in_every_row(deviation),
         deviance=in_every_row(deviance_terms(counts.deaths, counts.exposure * model.rates(model.k)).sum()),
     )
+    absurd = ~(tables.ages[0] + tables.ex[:, 0] < MAX_AGE)
+    yield from tables.skip(absurd, f"the trend gives a mean length of life above {MAX_AGE} years by then")
+    yield tables.take(~absurd)
 
 
 def _on_one_grid(history: History) -> Counts:

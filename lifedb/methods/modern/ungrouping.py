@@ -23,6 +23,7 @@ from lifedb.values.life_tables import LifeTables, Profile, Result
 
 _OPEN_AGE = 110
 _LOWEST_OPEN_AGE = 65
+_LOWEST_LAST_RATE = 0.1  # real populations have about 0.7
 _MIN_GROUPS = 4
 _MIN_DEATHS = 50
 _LARGEST_BEND = 2.0
@@ -62,6 +63,8 @@ def _ungrouped(given: Counts, smoothing: float | None, populations: str) -> Life
     found = model.fit(smoothing)
     mx = np.append(counts.mx[0, :kept], shape * model.values(found.coefficients))
     mx, exposure = _with_calibrated_tail(counts, ages, mx, exposure)
+    if mx[-1] < _LOWEST_LAST_RATE:
+        raise CannotCompute(f"the old-age death rates do not rise enough to be carried on to age {ages[-1]}")
 
     # The fit is judged on the population's own age structure, which a table's grouped rates do not have.
     grouped_rates = regroup(mx * exposure, ages, given.ages) / given.exposure
