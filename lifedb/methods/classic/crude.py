@@ -1,0 +1,49 @@
+"""Salvia's crude table, and the measures by which he compares tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lifedb.methods.classic.abridged import close_below, closed_rates
+from lifedb.methods.classic.conversions import linear_q
+from lifedb.methods.pooling import pool_top_ages
+from lifedb.methods.young_ages import with_young_ages
+from lifedb.values.ages import Floats, Grid, is_single_years, sum_from
+from lifedb.values.batches import Counts, Skipped
+from lifedb.values.errors import CannotCompute
+from lifedb.values.life_tables import LifeTables, Result
+
+
+def crude(counts: Counts) -> Iterator[Result]:
+    """q = 2m / (2 + m) at every age, infancy included. The table closes where m reaches 2."""
+    if not is_single_years(counts.ages):
+        raise CannotCompute("the crude table needs single years of age; for groups use direct")
+    for pooled in pool_top_ages(counts):
+        for part in [pooled] if isinstance(pooled, Skipped) else close_below(pooled, closed_rates(pooled) >= 2):
+            if isinstance(part, Skipped):
+                yield part
+                continue
+            qx = linear_q(closed_rates(part), 1)
+            tables = LifeTables.from_qx(part, part.ages, qx, np.full_like(qx, 0.5), 1 / part.mx[:, -1])
+            yield with_young_ages(tables, part.young)
+
+
+def qx_from_deaths(dx: Floats) -> Floats:
+    """q = d(x) / (d(x) + d(x+1) + ...), for life-table deaths on any scale. It is 1 once nobody is left."""
+    lx = sum_from(dx)
+    return np.divide(dx, lx, out=np.ones_like(dx), where=lx > 0)
+
+
+def life_expectancies(lx: Floats) -> Floats:
+    """e(x) = (l(x) + l(x+1) + ...) / l(x) - 0.5, from survivors at every age until they run out."""
+    return sum_from(lx) / lx - 0.5
+
+
+def ten_year_qx(lx: Floats) -> Floats:
+    """1 - l(x+10) / l(x), from survivors at every age."""
+    return 1 - lx[..., 10:] / lx[..., :-10]
+
+
+def median_age(ages: Grid, lx: Floats) -> float:
+    """The age at which half the radix is left, linear between ages. NaN if more reach the last age."""
+    return float(np.interp(-lx[0] / 2, -lx, ages, right=np.nan))

@@ -1,0 +1,56 @@
+"""What all fitted models share: one population at a time, and a comparison with the data afterwards."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from lifedb.values.ages import Floats, Mask, positions, shared
+from lifedb.values.batches import Batch, Skipped
+from lifedb.values.errors import CannotCompute
+from lifedb.values.flags import Flag
+from lifedb.values.life_tables import RADIX, LifeTables, Result
+
+AnyBatch = TypeVar("AnyBatch", bound=Batch)
+
+_POOR_YEARS = 1.0
+_POOR_SURVIVORS = 0.03 * RADIX
+_HOPELESS_YEARS = 5.0
+
+
+def row_by_row(batch: AnyBatch, compute: Callable[[AnyBatch], Iterable[Result]]) -> Iterator[Result]:
+    """Compute each row alone, so that `CannotCompute` skips only that one."""
+    for row in range(len(batch)):
+        single = batch.take(np.array([row]))
+        try:
+            yield from compute(single)
+        except CannotCompute as error:
+            yield Skipped(single.rows, str(error))
+
+
+def as_parameters(values: dict[str, float]) -> dict[str, Floats]:
+    """Fitted numbers in the form that a one-row batch holds them."""
+    return {name: np.array([value], dtype=np.float64) for name, value in values.items()}
+
+
+def departs(fitted: LifeTables, observed: LifeTables) -> Mask:
+    """The rows that miss life expectancy by over a year, or survivors at some age by 3% of the radix.
+
+    Both have the same rows and start at the same age.
+    """
+    ages = shared(fitted.ages, observed.ages)
+    gaps = fitted.lx[:, positions(fitted.ages, ages)] - observed.lx[:, positions(observed.ages, ages)]
+    years = np.abs(fitted.ex[:, 0] - observed.ex[:, 0])
+    return np.asarray(~(years <= _POOR_YEARS) | (np.abs(gaps).max(axis=1) > _POOR_SURVIVORS))
+
+
+def judged(fitted: LifeTables, observed: LifeTables, most_years: float = _HOPELESS_YEARS) -> Iterator[Result]:
+    """Flag the tables that depart from the data, and skip those that miss life expectancy by `most_years`."""
+    ours, theirs, age = fitted.ex[:, 0], observed.ex[:, 0], fitted.ages[0]
+    hopeless = np.abs(ours - theirs) > most_years
+    yield from fitted.skip(
+        hopeless,
+        lambda i: f"the model does not suit these data: its e{age} is {ours[i]:.1f}, theirs {theirs[i]:.1f}",
+    )
+    if not hopeless.all():
+        yield fitted.flagged(Flag.POOR_FIT, departs(fitted, observed)).take(~hopeless)
