@@ -1,0 +1,118 @@
+"""Arrow arrays to columns. Buffers are read directly, because pyarrow's own conversions import pandas."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lifedb.readers.columns import Codes, Labels, RawNumbers, as_cell, cell_text, compact
+from lifedb.values.ages import Floats, Mask
+
+# Numbers that can only be read with this decimal mark: not `1.234`, which may be 1234.
+_PROOFS = {
+    mark: rf"^ *-?(?:(?:0|[0-9]{{4,}})?[{mark}][0-9]+|[0-9]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}}))(?:[eE][-+]?[0-9]+)? *$"
+    for mark in ".,"
+}
+
+
+def as_labels(array: Any) -> Labels[str]:
+    encoded = (
+        array if pa.types.is_dictionary(array.type) else pc.dictionary_encode(array, null_encoding="encode")
+    )
+    items = encoded.dictionary.to_pylist()
+    labels = Labels(compact(_view(encoded.indices, np.int32), len(items)), items)
+    return labels if _is_text(encoded.dictionary) and None not in items else labels.map(_text)
+
+
+def as_numbers(array: Any, decimal: str | None) -> RawNumbers:
+    """Read what is beyond doubt, and leave the other cells as text. `decimal` is the mark, if it is known."""
+    if pa.types.is_integer(array.type) or pa.types.is_floating(array.type):
+        return RawNumbers(_floats(array))
+    array = array if _is_text(array) else array.cast(pa.string())
+    head = [text or "" for text in array.slice(0, 40).to_pylist()]
+    mark = decimal or next((m for m, proof in _PROOFS.items() if any(re.match(proof, t) for t in head)), None)
+    if any(text != text.strip() for text in head):
+        array = pc.ascii_trim_whitespace(array)
+    if mark == "." and not array.null_count:
+        with suppress(pa.ArrowInvalid):
+            return RawNumbers(_floats(array), marks=frozenset(mark))
+    clear = _mask(pc.ascii_is_decimal(array))
+    if clear.all():
+        return RawNumbers(_floats(array))
+    mark = mark or next((m for m, proof in _PROOFS.items() if _matches(array, proof).any()), None)
+    if mark:
+        clear = _matches(array, rf"^-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]+)?$")
+    numbers = take(array, np.flatnonzero(clear))
+    values = np.full(len(array), np.nan)
+    values[clear] = _floats(pc.replace_substring(numbers, ",", ".") if mark == "," else numbers)
+    rows = np.flatnonzero(~clear)
+    return RawNumbers(values, rows, as_labels(take(array, rows)), frozenset(mark or ""))
+
+
+class NumberCollector:
+    """Joins the pieces of a column in one growing buffer, so that it is never in memory twice."""
+
+    def __init__(self) -> None:
+        self._values = bytearray()
+        self._rows: list[Codes] = [np.zeros(0, np.int64)]
+        self._texts: list[Labels[str]] = []
+        self._marks: frozenset[str] = frozenset()
+
+    def add(self, piece: RawNumbers) -> None:
+        self._rows.append(piece.text_rows + len(self._values) // 8)
+        self._texts.append(piece.texts)
+        self._marks |= piece.marks
+        self._values += piece.values.data
+
+    def column(self) -> RawNumbers:
+        values = np.frombuffer(self._values, np.float64)
+        return RawNumbers(values, np.concatenate(self._rows), Labels.joined(self._texts), self._marks)
+
+
+def take(array: Any, rows: Codes) -> Any:
+    indices = np.ascontiguousarray(rows, dtype=np.int64)
+    return array.take(pa.Array.from_buffers(pa.int64(), len(indices), [None, pa.py_buffer(indices)]))
+
+
+def strings(texts: Sequence[str]) -> Any:
+    encoded = [text.encode() for text in texts]
+    return cut(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+
+
+def cut(data: bytes, offsets: Codes) -> Any:
+    """The strings between consecutive offsets, without copying them."""
+    buffers = [None, pa.py_buffer(offsets.astype(np.int64, copy=False)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
+
+
+def _is_text(array: Any) -> bool:
+    return bool(pa.types.is_string(array.type) or pa.types.is_large_string(array.type))
+
+
+def _text(value: object) -> str:
+    return cell_text(as_cell(value))
+
+
+def _view(array: Any, dtype: type) -> Any:
+    if not len(array):
+        return np.zeros(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)
+
+
+def _floats(array: Any) -> Floats:
+    values: Floats = _view(array.cast(pa.float64(), safe=False), np.float64)
+    return np.where(_mask(array.is_valid()), values, np.nan) if array.null_count else values
+
+
+def _mask(booleans: Any) -> Mask:
+    """Null counts as false."""
+    mask: Mask = _view(booleans.cast(pa.uint8()), np.uint8) != 0
+    return mask & _mask(booleans.is_valid()) if booleans.null_count else mask
+
+
+def _matches(array: Any, pattern: str) -> Mask:
+    return _mask(pc.match_substring_regex(array, pattern))

@@ -1,0 +1,73 @@
+"""Files, folders and archives to readings."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from lifedb.readers.context import Context, NothingUsable
+from lifedb.readers.formats import open_sheets
+from lifedb.readers.general import read_records, to_schedules
+from lifedb.readers.inputs import Input, find_inputs, unpacked
+from lifedb.readers.reading import Reading, ReadOptions
+from lifedb.readers.sources.registry import recognise
+
+_READ_AHEAD = 2  # files
+_SMALL = 1 << 25  # bytes up to which a file may be in memory beside others
+
+
+def read_files(
+    paths: Sequence[str | Path], options: ReadOptions, progress: Callable[[int, int], None] | None = None
+) -> Iterator[Reading]:
+    """A reading for each file, in order. `progress` is told the bytes done and the bytes in all.
+
+    A file that holds nothing usable is refused if it was named. In a folder or an archive, it gives
+    a reading with no schedules and a warning.
+    """
+    inputs = find_inputs(paths)
+    total, done = sum(item.size for item in inputs), 0
+    pending: deque[tuple[Future[Reading], int]] = deque()
+
+    def finish(until: int) -> Iterator[Reading]:
+        nonlocal done
+        while len(pending) > until:
+            future, size = pending.popleft()
+            yield future.result()
+            done += size
+            if progress:
+                progress(done, total)
+
+    if progress:
+        progress(0, total)
+    with ThreadPoolExecutor(_READ_AHEAD) as pool:
+        for packed in inputs:
+            share = packed.size
+            for item in unpacked(packed):
+                alone = len(inputs) == 1 and item.named
+                if item.size < _SMALL and not alone:
+                    pending.append((pool.submit(_read, item, options, alone), share))
+                    yield from finish(_READ_AHEAD)
+                else:  # in this thread, where Ctrl-C can stop it
+                    yield from finish(0)
+                    yield _read(item, options, alone, pool.submit(item.sha256))
+                    done += share
+                    if progress:
+                        progress(done, total)
+                share = 0
+        yield from finish(0)
+
+
+def _read(item: Input, options: ReadOptions, alone: bool, digest: Future[str] | None = None) -> Reading:
+    context = Context(item.name, options, alone=alone)
+    reading = Reading(item.name, "", item.size, "passed over", (), context.layout, context.warnings)
+    try:
+        groups = read_records((recognise(sheet, context) for sheet in open_sheets(item, context)), context)
+        name = groups[0].convention.name
+        reading.schedules, reading.format = to_schedules(groups, context), name
+    except NothingUsable as reason:
+        if item.named:
+            raise
+        context.layout.clear()
+        context.warn(f"Passed over: {reason.faults[0].problem}.")
+    reading.sha256 = digest.result() if digest else item.sha256()
+    return reading

@@ -1,0 +1,32 @@
+"""What kind of file this is, judged by its content."""
+
+import codecs
+from collections.abc import Iterator
+
+from lifedb.readers.context import Context
+from lifedb.readers.inputs import Input
+from lifedb.readers.sheets import Sheet
+from lifedb.readers.text import text_sheet
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def open_sheets(item: Input, context: Context) -> Iterator[Sheet]:
+    head = item.head(2048)
+    if head.startswith(_WORKBOOKS):
+        from lifedb.readers.workbooks import workbook_sheets
+
+        yield from workbook_sheets(item, context)
+    elif head.startswith(b"PAR1"):
+        from lifedb.readers.streaming import parquet_sheet
+
+        yield parquet_sheet(item, context)
+    elif b"<XTbML" in head:
+        from lifedb.readers.sources.xtbml import xtbml_sheet
+
+        yield xtbml_sheet(item, context)
+    elif head.removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith((b"<?xml", b"<!doctype", b"<html")):
+        remedy = "If it is a page that stood in for a download, fetch the file again; or save the table as CSV."
+        raise context.unusable("it is a web page or an XML document, not a table", remedy)
+    else:
+        yield text_sheet(item, context)

@@ -1,0 +1,152 @@
+"""The general reader: sheets to tables, tables to records, records to schedules."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifedb.readers import meanings, selecting, totals
+from lifedb.readers.assembling import Assembly
+from lifedb.readers.checks import check_values, counts_and_given
+from lifedb.readers.context import Context, Convention, NothingUsable, listing
+from lifedb.readers.headings import same_header
+from lifedb.readers.layout import find_tables
+from lifedb.readers.melting import melt
+from lifedb.readers.records import Records
+from lifedb.readers.roles import KINDS, VIRTUAL, check_roles
+from lifedb.readers.sheets import Sheet, row_text
+from lifedb.readers.words import COUNTS, KEY_RANKS, fold
+from lifedb.values.errors import WrongCall
+from lifedb.values.keys import Key
+from lifedb.values.names import checked_name
+from lifedb.values.schedules import Schedules
+
+
+def read_records(sheets: Iterable[tuple[Sheet, Convention]], context: Context) -> list[Records]:
+    """The rows that the user chose, with labels still as text. Tables with the same columns are joined."""
+    alike: dict[object, list[Records]] = {}
+    passed_over: dict[str | None, NothingUsable] = {}
+    for sheet, convention in sheets:
+        check_roles(context, convention)
+        try:
+            tables = find_tables(sheet, context, convention)
+            if not tables:
+                raise _no_table(sheet, context)
+            pieces = [piece for table in tables for piece in melt(table, context, convention)]
+        except NothingUsable as reason:
+            passed_over[sheet.name] = reason
+            continue
+        if sheet.name is not None:
+            context.note(f"sheet {sheet.name!r}: header on row {tables[0].header_line}", topic="sheet")
+        for piece in pieces:
+            alike.setdefault(
+                (frozenset(piece.labels), frozenset(piece.values), piece.convention.day), []
+            ).append(piece)
+    if not alike:
+        raise next(
+            iter(passed_over.values()),
+            context.unusable("it has no sheet", "Check that this is the right file."),
+        )
+    if passed_over:
+        context.note(f"sheets without a table by age: {listing(passed_over)}")
+    _check_columns([part.table.names for pieces in alike.values() for p in pieces for part in p.parts], context)
+    return [Records.joined(alike.pop(key)) for key in list(alike)]
+
+
+def chosen_rows(groups: list[Records], context: Context) -> list[Records]:
+    """Apply a source's adjustments and the user's choices. `groups` is emptied, to free its memory."""
+    chosen = []
+    while groups:
+        records = groups.pop(0)
+        if records.convention.adjust:
+            records = records.convention.adjust(records, context)
+        records = selecting.select_rows(records)
+        if len(records):
+            chosen += selecting.spread_measures(totals.with_summed_columns(records))
+    selecting.check_selection(context)
+    if not chosen:
+        raise context.unusable("no row holds anything to load", "Check the file, and --where if you gave it.")
+    return chosen
+
+
+def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]:
+    """Everything but the totals and the survivors is checked before this returns."""
+    _check_options(context)
+    ready: list[Records] = []
+    unusable = None
+    for records in chosen_rows(groups, context):
+        records = totals.add_up(meanings.interpret(check_values(selecting.apply_kind(records))))
+        try:
+            ready += [_without_empty_columns(some) for some in counts_and_given(records) if len(some)]
+        except NothingUsable as reason:
+            unusable = reason
+    measures = {measure for records in ready for measure in records.values}
+    has_both = "deaths" in measures and bool(measures & {"population", "exposure"})
+    assemblies = [assembly for records in ready if (assembly := Assembly(records, has_both)).shapes]
+    if not assemblies:
+        raise unusable or context.unusable("it holds totals only, and nothing by age", "Load counts by age.")
+    kind = "population" if context.options.kind == "census" else context.options.kind
+    if kind and kind not in measures and context.alone:
+        problem = f"--kind says {context.options.kind}, but the file holds {' and '.join(sorted(measures))}"
+        raise context.refusal(problem, "Leave --kind out, or name the column with --column.")
+    return _each_key_once(assemblies, context)
+
+
+def _check_options(context: Context) -> None:
+    options = context.options
+    if options.kind not in (None, *KINDS):
+        raise WrongCall(f"{options.kind!r} is not a kind. Use {', '.join(KINDS)}.")
+    for name in (options.place, options.place_code, options.country):
+        if name is not None:
+            checked_name(name, "place")
+
+
+def _check_columns(headers: Sequence[Sequence[str]], context: Context) -> None:
+    names = {name for table in headers for i, own in enumerate(table) for name in (own, f"column {i + 1}")}
+    for header in (*context.options.column.values(), *context.options.sum):
+        by_row = any(KEY_RANKS.get(fold(name), ("",))[0] == "measure" for name in names)
+        if header.lower() in VIRTUAL or by_row or any(same_header(header, name) for name in names):
+            continue
+        if context.alone:
+            raise context.refusal(
+                f"there is no column {header!r}", f"Its columns are {listing(headers[0], 30)}."
+            )
+        context.note(f"there is no column {header!r} in this file")
+
+
+def _without_empty_columns(records: Records) -> Records:
+    """A column with nothing in it is taken as absent, so that it cannot replace stored counts."""
+    filled = {m: v for m, v in records.values.items() if not np.isnan(np.fmax.reduce(v))}
+    if filled and (
+        empty := [measure for measure in records.values if measure not in filled and measure in COUNTS]
+    ):
+        records.context.note(f"the column of {' and '.join(empty)} is empty")
+    return replace(records, values=filled or records.values)
+
+
+def _each_key_once(assemblies: list[Assembly], context: Context) -> Iterator[Schedules]:
+    seen: dict[str, set[Key]] = {}
+    for assembly in assemblies:
+        for schedules in assembly.schedules():
+            if len(assemblies) > 1 or len(assembly.records.values) == 1:
+                keys = seen.setdefault(schedules.kind, set())
+                for key in schedules.keys:
+                    if key in keys:
+                        problem = f"{schedules.kind.replace('_', ' ')} of {key} is given twice"
+                        raise context.refusal(problem, "Choose one with --sheet or --where.")
+                    keys.add(key)
+            yield schedules
+
+
+def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
+    filled = [row for row in sheet.rows[:60] if row_text(row)]
+    if not filled:
+        return context.unusable("it is empty", "Check that it was saved or downloaded in full.")
+    widest = max(filled, key=lambda row: sum(cell != "" for cell in row))
+    headers = [text for cell in widest if (text := row_text([cell]))]
+    if any(KEY_RANKS.get(fold(header), ("",))[0] == "age" for header in headers):
+        return context.unusable("it has a header, but no rows of data", "Check that it was saved in full.")
+    return context.unusable(
+        f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})",
+        "Life expectancy or totals alone make no life table. If a column does hold ages, name it with --column age=HEADER.",
+    )

@@ -1,0 +1,172 @@
+"""Paths to bytes: files, folders, archives and standard input."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import os
+import sys
+import tempfile
+import weakref
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from lifedb.values import limits
+from lifedb.values.errors import BadInput, Fault
+
+_BLOCK = 1 << 20
+_MAX_NESTING = 3
+_MAX_MEMBERS = 50_000
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, ValueError)
+
+
+@dataclass(frozen=True)
+class Input:
+    """One file's content, which can be read more than once."""
+
+    name: str
+    path: Path
+    size: int
+    named: bool  # by the user, rather than found in a folder or an archive
+
+    def open(self) -> IO[bytes]:
+        try:
+            return self.path.open("rb")
+        except OSError as error:
+            raise _unreadable(self.name, error) from None
+
+    def head(self, size: int) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    def sha256(self) -> str:
+        digest = hashlib.sha256()
+        with self.open() as stream:
+            while block := stream.read(_BLOCK):
+                digest.update(block)
+        return digest.hexdigest()
+
+
+def find_inputs(paths: Sequence[str | Path]) -> list[Input]:
+    """The files that the paths name or hold, still packed."""
+    found: list[Input] = []
+    for given in paths:
+        path = Path(given)
+        try:
+            if str(given) == "-":
+                found.append(_spool("standard input", sys.stdin.buffer, True, limits.MAX_FILE_BYTES))
+            elif path.is_dir():
+                files = [p for p in sorted(path.rglob("*")) if _wanted(p.relative_to(path)) and p.is_file()]
+                if not files:
+                    raise BadInput(Fault("the folder holds no files", "Check its name.", _printable(path)))
+                found.extend(Input(_printable(p), p, p.stat().st_size, False) for p in files)
+            elif path.is_file():
+                found.append(Input(_printable(path), path, path.stat().st_size, True))
+            else:  # a pipe, or nothing at all
+                with path.open("rb") as stream:
+                    found.append(_spool(_printable(path), stream, True, limits.MAX_FILE_BYTES))
+        except (OSError, ValueError) as error:
+            raise _unreadable(_printable(path), error) from None
+    for item in found:
+        if item.size > limits.MAX_FILE_BYTES:
+            raise _too_large(item.name, limits.MAX_FILE_BYTES)
+    return found
+
+
+def unpacked(item: Input) -> Iterator[Input]:
+    """The file itself, or what it holds if it is compressed or an archive. A workbook stays whole."""
+    room = limits.MAX_UNPACKED_BYTES
+
+    def unpack(packed: Input, depth: int) -> Iterator[Input]:
+        nonlocal room
+        members = _members(packed)
+        if depth > _MAX_NESTING:
+            raise BadInput(Fault("archives are nested too deeply", "Unpack it first.", item.name))
+        try:
+            for member in members:
+                if member is None:
+                    yield packed
+                else:
+                    inner = _spool(*member, room)
+                    room -= inner.size
+                    yield from unpack(inner, depth + 1)
+        except _DAMAGE as error:
+            problem = f"the file is damaged, cut short or locked by a password ({error})"
+            raise BadInput(Fault(problem, "Download or save it again.", packed.name)) from None
+
+    return unpack(item, 0)
+
+
+def _members(item: Input) -> Iterator[tuple[str, IO[bytes], bool] | None]:
+    """The name, content and `named` of each member; or a single None if the file is not packed."""
+    head = item.head(8)
+    for magic, decompress in _DECOMPRESSORS.items():
+        if head.startswith(magic):
+            with item.open() as packed, decompress(packed) as stream:
+                yield item.name, stream, item.named
+            return
+    if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        yield None
+        return
+    with zipfile.ZipFile(item.path) as archive:
+        entries = archive.infolist()
+        if len(entries) > _MAX_MEMBERS or sum(e.file_size for e in entries) > limits.MAX_UNPACKED_BYTES:
+            raise _too_large(item.name, limits.MAX_UNPACKED_BYTES)
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            yield None
+            return
+        files = [e for e in entries if not e.filename.endswith("/") and _wanted(Path(e.filename))]
+        if not files:
+            raise BadInput(Fault("the archive holds no files", "Download it again.", item.name))
+        for entry in sorted(files, key=lambda e: e.filename):
+            with archive.open(entry) as stream:
+                yield f"{item.name}/{entry.filename}", stream, item.named and len(files) == 1
+
+
+def _spool(name: str, stream: IO[bytes], named: bool, room: int) -> Input:
+    """Copy a stream to a temporary file, which lasts as long as the result."""
+    handle, path = tempfile.mkstemp(prefix="lifedb-")
+    size = 0
+    try:
+        with io.FileIO(handle, "wb") as raw, io.BufferedWriter(raw) as copy:
+            while block := stream.read(_BLOCK):
+                size += len(block)
+                if size > room:
+                    raise _too_large(name, limits.MAX_UNPACKED_BYTES)
+                copy.write(block)
+    except BaseException:
+        Path(path).unlink()
+        raise
+    item = Input(name, Path(path), size, named)
+    weakref.finalize(item, Path(path).unlink, missing_ok=True)
+    return item
+
+
+def _wanted(relative: Path) -> bool:
+    """Not hidden, and not what macOS or an open spreadsheet leaves beside a file."""
+    return not any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in relative.parts)
+
+
+def _printable(path: Path) -> str:
+    return os.fsencode(path).decode(errors="replace").replace("\0", "")
+
+
+def _unreadable(name: str, error: Exception) -> BadInput:
+    if isinstance(error, FileNotFoundError):
+        return BadInput(Fault("there is no such file or folder", "Check its name.", name))
+    reason = getattr(error, "strerror", None) or error
+    return BadInput(Fault(f"it cannot be read ({reason})", "Check its name and permissions.", name))
+
+
+def _too_large(name: str, limit: int) -> BadInput:
+    return BadInput(Fault(f"it holds more than {limit:,} bytes", "Split it into smaller files.", name))

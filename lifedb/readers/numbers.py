@@ -1,0 +1,122 @@
+"""Numbers as people write them. Decimal and thousands marks are decided from evidence, never guessed."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lifedb.readers.columns import Cell, Codes, RawNumbers
+from lifedb.readers.words import phrases, plain
+from lifedb.values.ages import Floats
+
+MISSING = phrases(
+    """, ., .., ..., :, -, --, x, *, **, ?, /, na, n/a, n.a., n.a, #n/a, <na>, nan, null, none, nd, n.d., n/d, s/d,
+    missing, suppressed, not applicable, not available, unreliable, confidential, [x], [c], [z], (x), \\n"""
+)
+_GROUPED = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})+|[1-9][0-9]?(?:{0}[0-9]{{2}})+{0}[0-9]{{3}}"
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:[0-9]+|{_GROUPED.format(re.escape(other))}|{_GROUPED.format(' ')})"
+        rf"(?:{re.escape(mark)}[0-9]*)?|{re.escape(mark)}[0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Written(NamedTuple):
+    """A cell's value if the decimal mark is a point, and if it is a comma. None where it cannot be read so."""
+
+    point: float | None
+    comma: float | None
+
+
+def written(text: str) -> Written:
+    text = text.strip()
+    if text.isascii() and text.isdigit() and len(text) < 300:
+        return Written(float(text), float(text))
+    if not text.isascii():
+        if any(unicodedata.category(c) == "No" for c in text):  # a footnote's ¹ is not a digit
+            return Written(None, None)
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
+    text = text.strip("'\0").replace("'", " ")
+    point = float(re.sub("[ ,]", "", text)) if _FORMS["."].fullmatch(text) else None
+    comma = float(re.sub("[ .]", "", text).replace(",", ".")) if _FORMS[","].fullmatch(text) else None
+    return Written(point, comma)
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or written(cell) != (None, None)
+
+
+def is_missing(text: str) -> bool:
+    return plain(text) in MISSING
+
+
+class NumberColumn:
+    """A column's cells, each distinct text read both ways."""
+
+    def __init__(self, raw: RawNumbers) -> None:
+        self.raw = raw
+        self.forms = [written(text) for text in raw.texts.items]
+        self.proved = set(raw.marks)
+        self.proved.update("." if form.comma is None else "," for form in self.forms if form.count(None) == 1)
+        self.doubtful = [
+            i for i, form in enumerate(self.forms) if None not in form and form.point != form.comma
+        ]
+
+    def values(self, mark: str, zeros: Collection[str] = ()) -> tuple[Floats, Codes]:
+        """The numbers, and the positions in `raw.text_rows` of the cells that hold none."""
+        numbers, bad = np.full(len(self.forms), np.nan), np.zeros(len(self.forms), bool)
+        for i, (text, form) in enumerate(zip(self.raw.texts.items, self.forms, strict=True)):
+            number = form.point if mark == "." else form.comma
+            if number is not None:
+                numbers[i] = number
+            elif text.strip() in zeros:
+                numbers[i] = 0
+            else:
+                bad[i] = not is_missing(text)
+        self.raw.values[self.raw.text_rows] = numbers[self.raw.texts.codes]
+        return self.raw.values, np.flatnonzero(bad[self.raw.texts.codes])
+
+    def whole_numbers(self) -> Floats:
+        """The cells above zero that are written with no mark at all."""
+        bare = [form.point for form in self.forms if form.point and form.point == form.comma]
+        numbers = np.append(self.raw.values[self.raw.values > 0], bare)
+        return numbers[numbers == np.floor(numbers)]
+
+
+def decimal_mark(
+    columns: Sequence[NumberColumn], neighbours: Iterable[NumberColumn], measure: str, separator: str | None
+) -> str | None:
+    """The decimal mark of the columns that hold one measure; None if nothing shows what `1.234` means."""
+    proved = set().union(*(column.proved for column in columns))
+    if len(proved) == 2:  # the cells that go against the majority will be reported
+        forms = [form for column in columns for form in column.forms]
+        commas, points = sum(f.point is None for f in forms), sum(f.comma is None for f in forms)
+        read = set().union(*(column.raw.marks for column in columns))
+        return None if len(read) == 2 else read.pop() if read else "," if commas > points else "."
+    doubtful = [column.raw.texts.items[i] for column in columns for i in column.doubtful]
+    if proved or not doubtful:
+        return proved.pop() if proved else "."
+    seen = {"." if "." in text else "," for text in doubtful}
+    if len(seen) == 2:
+        return None
+    mark = seen.pop()
+    other = "," if mark == "." else "."
+    if measure not in ("deaths", "population", "exposure", "lx", "weight"):
+        return mark
+    around = set().union(*(column.proved for column in neighbours))
+    if len(around) == 1:
+        return around.pop()
+    bare = np.concatenate([column.whole_numbers() for column in columns])
+    marked_from_1000 = len(bare) > 0 and bare.max() < 1000
+    if separator == ",":
+        if mark == ",":
+            return other
+        looks_grouped = len(doubtful) >= 3 if marked_from_1000 else not len(bare) and measure == "population"
+        return None if looks_grouped else mark
+    if separator == ";" and mark == ",":  # such files come from places that write decimal commas
+        return mark if len(bare) and bare.max() >= 10000 else None
+    return other if marked_from_1000 else None

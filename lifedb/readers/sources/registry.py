@@ -1,0 +1,22 @@
+"""The sources whose files are coded. Each says what its files mean; the general reader does the rest."""
+
+from collections.abc import Callable
+
+from lifedb.readers.context import Context, Convention
+from lifedb.readers.sheets import Sheet
+from lifedb.readers.sources import hmd, model_families
+
+# A source gives None for a sheet that is not its own. It may also give the sheet back in a more usual shape.
+Source = Callable[[Sheet, Context], Convention | tuple[Sheet, Convention] | None]
+
+SOURCES: tuple[Source, ...] = (
+    hmd.recognise,
+    model_families.recognise,
+)
+
+
+def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention]:
+    for source in SOURCES:
+        if found := source(sheet, context):
+            return (sheet, found) if isinstance(found, Convention) else found
+    return sheet, Convention()
