@@ -92,7 +92,7 @@ def fit_gram_charlier(centres: Floats, deaths: Floats) -> GramCharlier:
     """
     mean, variance, third = moments(centres, deaths)
     if not (variance > 0 and abs(third) > 1e-9 * variance**1.5):
-        raise CannotCompute("a component of the split is not skewed, so that its curve has no origin")
+        raise CannotCompute("the split leaves a component without the spread and skew that its curve needs")
     # The cubic has one real root, and the real parts of the other two are negative.
     eta = float(np.roots([abs(third), -3 * variance**2, 0, -(variance**3)]).real.max())
     n_squared, side = float(np.log1p(variance / eta**2)), float(np.sign(third))

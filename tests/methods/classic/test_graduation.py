@@ -116,7 +116,9 @@ def test_makeham_by_likelihood():
 def test_makeham_by_likelihood_reaches_the_peer():
     ours = table("makeham", peer_males(), fit="likelihood", ages="35..90")
     assert ours.mx[0, 35:91] == pytest.approx(peer("laws_fitted").query("law == 'makeham'").fitted, rel=2e-3)
-    assert deviance_terms(ours.fit.observed, ours.fit.expected)[0, 35:91].sum() <= 98.076
+    assert deviance_terms(ours.fit.observed, ours.fit.expected)[0, 35:91].sum() == pytest.approx(
+        98.076, abs=5e-4
+    )
 
 
 def test_the_likelihood_stands_in_where_king_hardy_fails():
