@@ -1,6 +1,8 @@
-"""Where tests find their data."""
+"""Where tests find their data, and how they run the command."""
 
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -22,3 +24,18 @@ def real_file(name):
 def peer(name):
     """Inputs for, or answers from, another program."""
     return pd.read_csv(DATA / "peers" / f"{name}.csv", float_precision="round_trip")
+
+
+LIFEDB = str(Path(sys.executable).with_name("lifedb"))
+
+
+def run_lifedb(*arguments, exit_code=0, env=None, **more):
+    """Run the installed command, and check its exit code and that it printed no traceback."""
+    environment = {name: value for name, value in os.environ.items() if name != "LIFEDB_URL"} | (env or {})
+    done = subprocess.run(
+        [LIFEDB, *map(str, arguments)], env=environment, capture_output=True, text=True, check=False, **more
+    )
+    assert done.returncode == exit_code, done.stderr
+    assert "Traceback" not in done.stderr
+    assert "fault of its own" not in done.stderr
+    return done

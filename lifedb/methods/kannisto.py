@@ -22,7 +22,7 @@ def fit_kannisto(deaths: Floats, exposure: Floats, t: Floats) -> tuple[Floats, F
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         crude = deaths.sum(axis=1) / exposure.sum(axis=1)
         flat = np.log(crude / (1 - crude))
-        mean_t = exposure @ t / exposure.sum(axis=1)
+        mean_t = (exposure * t).sum(axis=1) / exposure.sum(axis=1)
         slope = np.full(len(deaths), 0.1)
         level = np.where(crude < 0.9, flat, 2.0) - slope * mean_t
         settled = np.zeros(len(deaths), dtype=bool)

@@ -54,6 +54,9 @@ class Batch(Rowwise):
     def flagged(self, flag: Flag, where: Mask | bool = True) -> Self:
         return replace(self, flags=self.flags | np.where(where, int(flag), 0))
 
+    def renumbered(self, rows: Ints) -> Self:
+        return replace(self, rows=rows)
+
     def has_flag(self, flag: Flag) -> Mask:
         return np.asarray(self.flags & int(flag) != 0)
 

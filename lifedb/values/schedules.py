@@ -1,8 +1,10 @@
 """What a file holds once it is understood: values by age, for many populations at once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
+
+import numpy as np
 
 from lifedb.values.ages import Floats, Grid
 from lifedb.values.keys import Key
@@ -19,6 +21,7 @@ Kind = Literal[
 ]
 GIVEN_KINDS: tuple[Kind, ...] = ("given", "rates")
 GIVEN_COLUMNS = ("mx", "qx", "lx", "ax", "ex")
+SCALARS = ("unknown_age", "year_fraction", "count_gap")
 
 
 @dataclass(frozen=True)
@@ -35,3 +38,34 @@ class Schedules:
     values: Mapping[str, Floats]
     unknown_age: Floats | None = None  # a count per row that belongs to no age group
     year_fraction: Floats | None = None  # of dated populations: 0 is 1 January
+    count_gap: Floats | None = None  # of estimated exposures: the most years between the counts used
+
+    def take(self, rows: Sequence[int]) -> "Schedules":
+        """Some of the rows."""
+        which = np.asarray(rows, dtype=np.int64)
+        scalars = {name: values[which] for name in SCALARS if (values := getattr(self, name)) is not None}
+        return replace(
+            self,
+            keys=[self.keys[row] for row in rows] if self.keys else (),
+            values={name: values[which] for name, values in self.values.items()},
+            **scalars,
+        )
+
+
+class ScheduleBank:
+    """Schedules at hand, found by id. They carry no keys."""
+
+    def __init__(self) -> None:
+        self.blocks: list[tuple[Sequence[int], Schedules]] = []
+        self._blocks_by_id: dict[int, Schedules] = {}
+        self._rows: dict[int, int] = {}
+
+    def add(self, ids: Sequence[int], block: Schedules) -> None:
+        """Add all the schedules of one kind and grid."""
+        self.blocks.append((ids, block))
+        self._blocks_by_id.update(dict.fromkeys(ids, block))
+        self._rows.update(zip(ids, range(len(ids)), strict=True))
+
+    def stack(self, ids: Sequence[int]) -> Schedules:
+        """These schedules, which were added together, as one batch."""
+        return self._blocks_by_id[ids[0]].take([self._rows[id_] for id_ in ids])

@@ -1,0 +1,78 @@
+"""The entry point. Exit 0 is done, 1 refused or failed, 2 a wrong call."""
+
+import errno
+import logging
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+from lifedb.values.errors import BadInput, LifedbError, WrongCall
+
+from .app import SayHandler, app, bar, say, settings
+
+# In the order in which the help lists their commands.
+for _module in (
+    "start",
+    "load",
+    "compute",
+    "show",
+    "compare",
+    "publish",
+    "check",
+    "standards",
+    "server",
+    "reader",
+    "operate",
+):
+    import_module(f".{_module}", __package__)
+
+
+def main() -> None:
+    # The arrays are small, and a pool of BLAS threads takes longer to start than it saves.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log = logging.getLogger("lifedb")
+    log.addHandler(SayHandler())
+    log.setLevel(logging.INFO)
+    logging.getLogger("psycopg").setLevel(logging.ERROR)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        try:
+            app(prog_name="lifedb")
+        finally:
+            bar.stop()
+            sys.stdout.flush()
+    except SystemExit as ending:
+        if ending.code == 128 + signal.SIGINT:  # how typer ends after Ctrl-C
+            say("Interrupted. Unfinished work was undone.")
+        raise
+    except Exception as error:
+        if settings.debug:
+            raise
+        _fail(error)
+
+
+def _fail(error: Exception) -> NoReturn:
+    if isinstance(error, OSError):
+        # What could not be written must not be tried again when Python ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno == errno.EPIPE:
+            sys.exit(1)
+        message = (
+            "The disk is full. Free some space and try again."
+            if error.errno == errno.ENOSPC
+            else f"{error.filename or 'A file'}: {error.strerror or error}."
+        )
+    elif isinstance(error, BadInput):
+        message = f"{error}\nNothing was stored."
+    elif isinstance(error, LifedbError):
+        message = str(error)
+    elif isinstance(error, MemoryError):
+        message = "Out of memory. Nothing was stored; try fewer files or places at a time."
+    elif isinstance(error, UnicodeError):
+        message = "A name or argument is not valid text in this terminal's encoding. Use UTF-8."
+    else:
+        message = f"lifedb met a fault of its own ({type(error).__name__}: {error}). Add --debug to see where."
+    say(f"Error: {message}")
+    sys.exit(2 if isinstance(error, WrongCall) else 1)

@@ -1,0 +1,167 @@
+"""Looking at what is stored."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Annotated, Any
+
+import typer
+
+from lifedb.values.results import Rows
+from lifedb.values.selection import Choice, Selection
+
+from .app import Format, Line, command, database, emit, heading, say, session, settings
+
+_MOST_TABLES = 6
+_BY_AGE = (
+    "age_group",
+    "mx",
+    "qx",
+    "ax",
+    "lx",
+    "dx",
+    "person_years",
+    "person_years_above",
+    "ex",
+    "ex_lower",
+    "ex_upper",
+)
+_SUMMARY = (
+    "dataset",
+    "place",
+    "sex",
+    "period",
+    "method",
+    "version",
+    "e0",
+    "e0_lower",
+    "e0_upper",
+    "e65",
+    "q0",
+    "is_stale",
+    "flags",
+)
+_DIFF = ("age_group", "from_qx", "to_qx", "qx_change", "from_ex", "to_ex", "ex_change")
+_RUN = ("run_id", "computed_at", "computed_by", "command", "method", "tables", "skipped", "options", "note")
+
+
+def _narrowed(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> Rows:
+    """These columns, less those that are empty throughout."""
+    kept = [name for name in columns if not rows or any(row[name] not in (None, "") for row in rows)]
+    return Rows(kept, [[row[name] for name in kept] for row in rows])
+
+
+def _emit_readably(rows: Rows, columns: Sequence[str]) -> None:
+    """CSV and JSON get every column; a table gets those that fit a screen."""
+    emit(_narrowed(rows.to_dicts(), columns) if settings.format == Format.TABLE else rows)
+
+
+def _by_table(rows: Rows) -> Iterator[list[dict[str, Any]]]:
+    for index, (_, ages) in enumerate(
+        groupby(rows.to_dicts(), lambda row: [row.get(name) for name in ("table_id", *_SUMMARY[:5])])
+    ):
+        if index:
+            heading("")
+        yield list(ages)
+
+
+@command()
+def show(
+    choice: Choice,
+    method: Line = None,
+    version: Annotated[int | None, typer.Option(min=1, metavar="N", help="An earlier version.")] = None,
+    summary: Annotated[bool, typer.Option("--summary", help="A line per table.")] = False,
+) -> None:
+    """Print life tables, or a line for each if there are many.
+
+    Example: lifedb show --place LUX --sex female --period 2019
+    """
+    from lifedb.actions import inspecting
+    from lifedb.store.queries import stream
+    from lifedb.values.flags import MEANINGS, Flag
+
+    selection = Selection.of(**choice)
+    with session() as opened:
+        summaries = inspecting.summaries(opened, selection, method)
+        current = {row["table_id"]: row for row in summaries.to_dicts()}
+        too_many = settings.format == Format.TABLE and len(current) > _MOST_TABLES and version is None
+        if summary or too_many:
+            _emit_readably(summaries, _SUMMARY)
+            if not summary:
+                say(
+                    f"{len(current)} tables match. To see them by age, narrow them with --place, --sex and --period."
+                )
+            return
+        if settings.format != Format.TABLE and version is None:
+            with stream(
+                opened.connection, inspecting.tables_statement(opened, selection, method, None)
+            ) as arriving:
+                emit(arriving)
+            return
+        tables = inspecting.tables(opened, selection, method, version)
+    if settings.format != Format.TABLE:
+        emit(tables)
+        return
+    for ages in _by_table(tables):
+        facts = current.get(ages[0]["table_id"], {})
+        state = (
+            " (stale: run `lifedb refresh`)"
+            if facts.get("is_stale")
+            else " (projected)" * ages[0]["is_projected"]
+        )
+        heading("{place}, {sex}, {period}: {method}, version {version}".format_map(ages[0]) + state)
+        emit(_narrowed(ages, _BY_AGE))
+        for flag in filter(None, facts.get("flags", "").split(", ")):
+            heading(f"Flag {flag}: {MEANINGS[Flag[flag.upper()]]}")
+
+
+@command()
+def diff(
+    choice: Choice,
+    method: Line = None,
+    from_version: Annotated[
+        int | None, typer.Option("--from", min=1, metavar="N", help="Default: the one before --to.")
+    ] = None,
+    to_version: Annotated[
+        int | None, typer.Option("--to", min=1, metavar="N", help="Default: the newest.")
+    ] = None,
+) -> None:
+    """Compare two versions of a table, and say what caused the change."""
+    from lifedb.actions import inspecting
+
+    with session() as opened:
+        rows, causes = inspecting.diff(opened, Selection.of(**choice), method, from_version, to_version)
+    if settings.format == Format.TABLE:
+        for ages in _by_table(rows):
+            heading(
+                "{place}, {sex}, {period}: {method}, version {from_version} to {to_version}".format_map(ages[0])
+            )
+            emit(_narrowed(ages, _DIFF))
+    else:
+        emit(rows)
+    for cause in causes:
+        heading(f"Changed: {cause}")
+
+
+@command()
+def runs(
+    choice: Choice,
+    limit: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only the newest N.")] = None,
+) -> None:
+    """List the history of computing, newest first."""
+    from lifedb.store import overviews
+
+    with session() as opened:
+        _emit_readably(overviews.runs(opened.connection, Selection.of(**choice), limit), _RUN)
+
+
+@command()
+def query(
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="One statement; - reads it from standard input.")],
+) -> None:
+    """Run read-only SQL on the views.
+
+    Example: lifedb query "select place, period, e0 from lifedb.summaries"
+    """
+    with database() as db, db.stream(sys.stdin.read() if sql == "-" else sql) as rows:
+        emit(rows)

@@ -1,0 +1,7 @@
+"""Logins for BI tools."""
+
+from lifedb.api.base import Connected
+
+
+class Access(Connected):
+    pass

@@ -1,0 +1,7 @@
+"""Comparing periods."""
+
+from lifedb.api.base import Connected
+
+
+class Comparing(Connected):
+    pass

@@ -1,0 +1,75 @@
+"""Reading what is stored."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Unpack
+
+from lifedb.actions import inspecting
+from lifedb.api.base import Connected
+from lifedb.store import overviews, queries
+from lifedb.values.results import Rows
+from lifedb.values.selection import Choice, Selection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Inspecting(Connected):
+    @contextmanager
+    def stream(self, sql: str, parameters: queries.Parameters = None) -> Iterator[Rows]:
+        """Run one read-only statement, and read its rows as they arrive. Placeholders are `%s`."""
+        with self._using() as session, queries.stream(session.connection, sql, parameters) as rows:
+            yield rows
+
+    def query(self, sql: str, parameters: queries.Parameters = None) -> pd.DataFrame:
+        """The result of one read-only statement."""
+        with self.stream(sql, parameters) as rows:
+            return rows.to_frame()
+
+    def rows(self, sql: str, parameters: queries.Parameters = None) -> list[tuple[Any, ...]]:
+        """The same as tuples."""
+        with self.stream(sql, parameters) as rows:
+            return [tuple(row) for row in rows.rows]
+
+    def show(
+        self, method: str | None = None, version: int | None = None, **choice: Unpack[Choice]
+    ) -> pd.DataFrame:
+        """The chosen tables by age: the preferred ones, or those of a method, or a version."""
+        with self._using() as session:
+            return inspecting.tables(session, Selection.of(**choice), method, version).to_frame()
+
+    def summaries(self, method: str | None = None, **choice: Unpack[Choice]) -> pd.DataFrame:
+        """The headline figures of the chosen tables."""
+        with self._using() as session:
+            return inspecting.summaries(session, Selection.of(**choice), method).to_frame()
+
+    def diff(
+        self,
+        method: str | None = None,
+        from_version: int | None = None,
+        to_version: int | None = None,
+        **choice: Unpack[Choice],
+    ) -> pd.DataFrame:
+        """Two versions of the chosen tables by age, by default the last two. `attrs["causes"]` says why they differ."""
+        with self._using() as session:
+            rows, causes = inspecting.diff(session, Selection.of(**choice), method, from_version, to_version)
+        frame = rows.to_frame()
+        frame.attrs["causes"] = causes
+        return frame
+
+    def status(self, **choice: Unpack[Choice]) -> pd.DataFrame:
+        """For each dataset, what is stored, stale or skipped."""
+        with self._using() as session:
+            return overviews.status(session.connection, Selection.of(**choice)).to_frame()
+
+    def runs(self, limit: int | None = None, **choice: Unpack[Choice]) -> pd.DataFrame:
+        """The history of computing, newest first."""
+        with self._using() as session:
+            return overviews.runs(session.connection, Selection.of(**choice), limit).to_frame()
+
+    def standards(self) -> pd.DataFrame:
+        """The stored standards."""
+        with self._using() as session:
+            return overviews.standards(session.connection).to_frame()

@@ -1,0 +1,44 @@
+"""A life table from a DataFrame, with no database."""
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from lifedb.actions.offline import Scratchpad, columns_of
+from lifedb.api.loading import read_options
+from lifedb.readers.frames import read_frame
+from lifedb.values.batches import Skipped
+from lifedb.values.errors import CannotCompute
+
+
+def life_table(
+    frame: pd.DataFrame,
+    method: str | None = None,
+    *,
+    sex: str | None = None,
+    period: str | int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Life tables, a row per age, from a frame laid out like a file for `load`.
+
+    The frame needs `age` with `deaths` and `population` or `exposure`, or with `mx`, `qx` or `lx`. It may
+    leave out the place, and the period if the deaths are those of one year. Sex is never guessed. A
+    population that gives no table is warned of; if none gives one, `CannotCompute` is raised.
+
+    >>> counts = pd.DataFrame({"age": [0, 1, 40], "deaths": [50, 90, 900], "population": [9e3, 3e5, 3e4]})
+    >>> round(float(life_table(counts, sex="female").ex[0]), 1)
+    72.3
+    """
+    reading = read_frame(frame, read_options({"sex": sex, "period": period}), anonymous=True)
+    parts, skips = [], []
+    for keys, result in Scratchpad(reading.schedules).compute(method, options):
+        if isinstance(result, Skipped):
+            skips += [f"{key}: {result.reason}" for key in keys]
+        else:
+            parts.append(pd.DataFrame(columns_of(keys, result)))
+    if not parts:
+        raise CannotCompute("; ".join(skips[:5]))
+    for message in (*reading.warnings, *(f"No table for {skip}" for skip in skips)):
+        warnings.warn(message, stacklevel=2)
+    return pd.concat(parts).sort_values(["place", "sex", "period", "age"], ignore_index=True)

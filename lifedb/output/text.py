@@ -1,0 +1,136 @@
+"""Rows as an aligned table, CSV or JSON. All three write as the rows arrive."""
+
+import csv
+import datetime
+import json
+import math
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Any, TextIO
+
+from lifedb.values.results import Rows
+
+_ROWS_MEASURED = 1000
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_DECIMALS_BY_NAME = (
+    (re.compile(r"(e0|e65|ex)_(change\w*|contribution|gap)"), 3),
+    (
+        re.compile(
+            r"((previous|from|to)_)?(e0|e65|ex)(_(lower|upper|female|male))?|(median|modal)_age|e_dagger"
+        ),
+        2,
+    ),
+    (re.compile(r"lx|dx|person_years(_above)?"), 0),
+    (re.compile(r"((from|to)_)?[mqp]x(_change)?"), 6),
+)
+
+
+def visible(text: str) -> str:
+    """Text with its control characters spelt out, so that it cannot steer a terminal."""
+    return _CONTROLS.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula. `load` takes the apostrophe off again."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def write_rows(rows: Rows, out: TextIO, format_: str = "table") -> None:
+    {"table": write_table, "csv": write_csv, "json": write_json}[format_](rows, out)
+
+
+def write_csv(rows: Rows, out: TextIO) -> None:
+    """Numbers keep every digit."""
+    writer = csv.writer(out, lineterminator="\n")
+    for row in chain([rows.columns], rows.rows):
+        writer.writerow([as_spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row])
+
+
+def write_json(rows: Rows, out: TextIO) -> None:
+    """An array of objects. A repeated column name gets a number, so that no value is lost."""
+    names = [name if name not in rows.columns[:i] else f"{name}_{i + 1}" for i, name in enumerate(rows.columns)]
+    opening = "["
+    for row in rows.rows:
+        out.write(
+            f"{opening}\n{json.dumps(dict(zip(names, map(_plain, row), strict=True)), ensure_ascii=False)}"
+        )
+        opening = ","
+    out.write("[]\n" if opening == "[" else "\n]\n")
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, float | Decimal):
+        return float(cell) if math.isfinite(cell) else None
+    if isinstance(cell, list | tuple):
+        return [_plain(item) for item in cell]
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    return cell if cell is None or isinstance(cell, str | int | dict) else str(cell)
+
+
+def write_table(rows: Rows, out: TextIO) -> None:
+    """Rounded for reading. Widths and decimals are chosen from the first thousand rows."""
+    stream = iter(rows.rows)
+    sample = list(islice(stream, _ROWS_MEASURED))
+    columns = [[row[i] for row in sample] for i in range(len(rows.columns))]
+    writers = [_cell_writer(name, cells) for name, cells in zip(rows.columns, columns, strict=True)]
+    names = [visible(name) for name in rows.columns]
+    widths = [
+        max(map(len, [name, *map(write, cells)]))
+        for name, write, cells in zip(names, writers, columns, strict=True)
+    ]
+    aligners = [
+        str.rjust if any(type(cell) in (int, float, Decimal) for cell in cells) else str.ljust
+        for cells in columns
+    ]
+
+    def line(cells: Sequence[str]) -> str:
+        return (
+            "  ".join(
+                align(cell, width) for cell, align, width in zip(cells, aligners, widths, strict=True)
+            ).rstrip()
+            + "\n"
+        )
+
+    out.write(line(names) + line(["-" * width for width in widths]))
+    for row in chain(sample, stream):
+        out.write(line([write(cell) for write, cell in zip(writers, row, strict=True)]))
+
+
+def _cell_writer(name: str, sample: Sequence[Any]) -> Callable[[Any], str]:
+    decimals = _decimals(
+        name, [abs(cell) for cell in sample if isinstance(cell, float) and math.isfinite(cell)]
+    )
+    is_named = any(pattern.fullmatch(name) for pattern, _ in _DECIMALS_BY_NAME)
+
+    def write(cell: Any) -> str:
+        if isinstance(cell, float):
+            if (
+                not is_named
+                and cell
+                and not 10 ** (1 - decimals) <= abs(cell) < 1e15
+                and cell != round(cell, decimals)
+            ):
+                return f"{cell:.4g}"  # the column's decimals would hide it
+            return f"{cell:z.{decimals}f}"
+        if isinstance(cell, bool):
+            return str(cell).lower()
+        if isinstance(cell, datetime.datetime):
+            return cell.isoformat(" ", "seconds")
+        return "" if cell is None else visible(str(cell))
+
+    return write
+
+
+def _decimals(name: str, sizes: Sequence[float]) -> int:
+    for pattern, decimals in _DECIMALS_BY_NAME:
+        if pattern.fullmatch(name):
+            return decimals
+    largest = max(sizes, default=0)
+    most = 6 if largest < 1 else 4 if largest < 100 else 2
+    return next(
+        (decimals for decimals in range(most) if all(size == round(size, decimals) for size in sizes)), most
+    )

@@ -1,0 +1,129 @@
+"""Connecting, and turning the driver's errors into one plain sentence that holds no password."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from psycopg import errors
+from psycopg.conninfo import conninfo_to_dict
+
+from lifedb.values.errors import DatabaseError, WrongCall
+
+Connection = psycopg.Connection[tuple[Any, ...]]
+OLDEST_SERVER = 15
+
+
+def libpq_url(url: str) -> str:
+    """The URL as libpq reads it: without SQLAlchemy's driver name, and checked."""
+    url = re.sub(r"^(postgres(?:ql)?)\+\w+://", r"\1://", url.strip())
+    try:
+        settings = conninfo_to_dict(url)
+    except (psycopg.Error, UnicodeError):
+        settings = {}
+    # A bare @ or / in a password pushes the rest of it into another part, which errors would then quote.
+    spilled = any("@" in str(settings.get(part, "")).lstrip("@") for part in ("host", "port", "dbname"))
+    if not settings or spilled or not re.fullmatch(r"[0-9,]*", str(settings.get("port", ""))):
+        raise WrongCall(
+            "The database URL cannot be read. Write it as postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
+            "with any @, / or % in the password percent-encoded."
+        ) from None
+    return url
+
+
+def describe(url: str) -> str:
+    """Where a URL leads, without its password."""
+    settings = conninfo_to_dict(url)
+    host = f"{settings.get('host', 'the local server')}" + (
+        f":{settings['port']}" if "port" in settings else ""
+    )
+    return f"database {settings['dbname']} at {host}" if "dbname" in settings else host
+
+
+def open_connection(url: str) -> Connection:
+    """A connection in autocommit mode that also works behind a transaction pooler."""
+    patience: dict[str, Any] = {}
+    if "connect_timeout" not in url and "PGCONNECT_TIMEOUT" not in os.environ:
+        patience["connect_timeout"] = 10
+    try:
+        connection = psycopg.connect(
+            url,
+            autocommit=True,
+            prepare_threshold=None,
+            client_encoding="UTF8",
+            fallback_application_name="lifedb",
+            **patience,
+        )
+    except psycopg.Error as error:
+        raise DatabaseError(f"Cannot connect to {describe(url)}: {_why_not(str(error))}.") from None
+    major = connection.info.server_version // 10000
+    if major < OLDEST_SERVER:
+        connection.close()
+        raise DatabaseError(f"lifedb needs PostgreSQL {OLDEST_SERVER} or later, and this server is {major}.")
+    return connection
+
+
+def _why_not(message: str) -> str:
+    if "authentication failed" in message:
+        return "the user name or password is wrong"
+    if "no password supplied" in message:
+        return "the server asks for a password, and the URL has none"
+    if "FATAL:" in message:
+        return message.split("FATAL:")[1].splitlines()[0].strip()
+    if "resolve host" in message or "translate host" in message:
+        return "the host name is not known"
+    if "refused" in message or "No such file" in message or "timeout" in message:
+        return "no server answers there; check the host and port, and that it is running"
+    return message.splitlines()[0].rsplit("failed: ", 1)[-1]
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Raise what goes wrong in the database as a `DatabaseError`."""
+    try:
+        yield
+    except psycopg.Error as error:
+        raise DatabaseError(explain(error)) from error
+
+
+def explain(error: psycopg.Error) -> str:
+    said = (error.diag.message_primary or str(error) or type(error).__name__).splitlines()[0].rstrip(".")
+    if isinstance(error, errors.DiskFull) or "No space left on device" in said:
+        return "The database server's disk is full, so nothing was stored. Free some space and try again."
+    if isinstance(error, errors.InsufficientPrivilege):
+        return f"This login lacks a privilege ({said}); connect as the database's owner, or ask for a grant."
+    if isinstance(error, errors.ReadOnlySqlTransaction):
+        return f"Only reading is allowed here: {said}."
+    if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08").startswith(("08", "57P")):
+        return "The connection to the database was lost, and unfinished work was undone. Run the command again."
+    hint = f" {error.diag.message_hint}" if error.diag.message_hint else ""
+    return f"PostgreSQL refused: {said}.{hint}"
+
+
+def rows(connection: Connection, statement: Any, parameters: Any = None) -> list[tuple[Any, ...]]:
+    return connection.execute(statement, parameters, binary=True).fetchall()
+
+
+def value(connection: Connection, statement: Any, parameters: Any = None) -> Any:
+    """The first field of the first row, or None."""
+    found = connection.execute(statement, parameters).fetchone()
+    return None if found is None else found[0]
+
+
+def id_list(ids: Iterable[int]) -> str:
+    """Ids as a parameter for `%s::bigint[]`. The driver takes far longer over a long list."""
+    return "{" + ",".join(map(str, ids)) + "}"
+
+
+def new_ids(connection: Connection, table: str, count: int) -> list[int]:
+    """Reserve ids, so that rows can be copied in together with the rows that refer to them."""
+    if not count:
+        return []
+    reserved = value(
+        connection,
+        "SELECT string_agg(nextval(%s::regclass)::text, ',') FROM generate_series(1, %s)",
+        (f"lifedb_store.{table}_id_seq", count),
+    )
+    return list(map(int, reserved.split(",")))

@@ -1,0 +1,53 @@
+"""The description of every view and column, written once in migrations/dictionary/."""
+
+import tomllib
+from typing import Any
+
+from psycopg import sql
+
+from lifedb.store.connection import Connection, rows
+from lifedb.values.flags import MEANINGS, flag_names
+from lifedb.values.resources import folder_of
+
+
+def _descriptions() -> dict[str, dict[str, Any]]:
+    merged: dict[str, dict[str, Any]] = {"columns": {}, "views": {}, "functions": {}}
+    for path in sorted((folder_of("migrations") / "dictionary").glob("*.toml")):
+        for section, entries in tomllib.loads(path.read_text(encoding="utf-8")).items():
+            merged[section] |= entries
+    return merged
+
+
+def describe_schema(connection: Connection) -> None:
+    """Set the comments and the flags' meanings. A view's own word on a column outranks the common one."""
+    written = _descriptions()
+    comments = []
+    for view, columns in rows(
+        connection,
+        "SELECT table_name::text, array_agg(column_name::text) FROM information_schema.columns"
+        " WHERE table_schema = 'lifedb' AND table_name = ANY (%s) GROUP BY 1",
+        (list(written["views"]),),
+    ):
+        entry = written["views"][view]
+        comments.append(
+            sql.SQL("COMMENT ON VIEW {} IS {}").format(sql.Identifier("lifedb", view), entry["row"])
+        )
+        for column in columns:
+            meaning = entry.get("columns", {}).get(column) or written["columns"].get(column)
+            comments.append(
+                sql.SQL("COMMENT ON COLUMN {} IS {}").format(sql.Identifier("lifedb", view, column), meaning)
+            )
+    for name, signature in rows(
+        connection,
+        "SELECT proname::text, oid::regprocedure::text FROM pg_proc"
+        " WHERE pronamespace = 'lifedb'::regnamespace AND proname = ANY (%s)",
+        (list(written["functions"]),),
+    ):
+        comments.append(
+            sql.SQL("COMMENT ON FUNCTION {} IS {}").format(sql.SQL(signature), written["functions"][name])
+        )
+    connection.execute(sql.SQL("; ").join(comments))
+    connection.cursor().executemany(
+        "INSERT INTO lifedb_store.flag VALUES (%s, %s) ON CONFLICT (name) DO UPDATE SET meaning = excluded.meaning",
+        [(flag_names(flag)[0], meaning) for flag, meaning in MEANINGS.items()],
+    )

@@ -1,0 +1,49 @@
+"""Age grids, stored once and referred to by id."""
+
+from itertools import pairwise
+
+from lifedb.store.connection import Connection, rows, value
+from lifedb.values.ages import Grid, labels
+
+
+def read_grids(connection: Connection) -> dict[int, Grid]:
+    return {id_: tuple(ages) for id_, ages in rows(connection, "SELECT id, ages FROM lifedb_store.age_grid")}
+
+
+class Grids:
+    """The ids of grids, for the length of one transaction."""
+
+    def __init__(self, connection: Connection, known: dict[int, Grid]) -> None:
+        self._connection, self._known = connection, known
+        self._ids = {known[id_]: id_ for id_ in sorted(known, reverse=True)}
+
+    def id_of(self, ages: Grid) -> int:
+        if ages not in self._ids:
+            self._ids[ages] = _insert(self._connection, ages)
+            self._known[self._ids[ages]] = ages
+        return self._ids[ages]
+
+
+def _insert(connection: Connection, ages: Grid) -> int:
+    ages = tuple(map(int, ages))
+    id_: int = value(
+        connection, "INSERT INTO lifedb_store.age_grid (ages) VALUES (%s) RETURNING id", (list(ages),)
+    )
+    widths = [*(end - age for age, end in pairwise(ages)), None]
+    connection.execute(
+        "INSERT INTO lifedb_store.age_group (grid_id, age, width, label, survival_rule, position)"
+        " SELECT %s, * FROM unnest(%s::int[], %s::int[], %s::text[], %s::text[]) WITH ORDINALITY",
+        (id_, list(ages), widths, labels(ages), _survival_rules(ages, widths)),
+    )
+    return id_
+
+
+def _survival_rules(ages: Grid, widths: list[int | None]) -> list[str | None]:
+    """Which survival ratio each group has. Between groups of unequal width there is none."""
+    rules: list[str | None] = [
+        "to open" if after is None else "next" if after == width else None
+        for width, after in pairwise(widths)
+    ]
+    if ages[:4] == (0, 1, 5, 10):
+        rules[:2] = "birth", "under five"
+    return [*rules, None]

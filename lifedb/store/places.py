@@ -1,0 +1,160 @@
+"""Datasets, places and populations: finding them, and adding those that are new."""
+
+from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
+
+from lifedb.store import wire
+from lifedb.store.connection import Connection, id_list, new_ids, rows, value
+from lifedb.values.catalog import Population
+from lifedb.values.errors import NotFound
+from lifedb.values.keys import Place
+from lifedb.values.names import fold, iso_country
+from lifedb.values.selection import Selection
+
+
+def find_datasets(connection: Connection, names: Sequence[str]) -> dict[int, str]:
+    """The named datasets by id, or all of them."""
+    stored: dict[int, str] = dict(rows(connection, "SELECT id, name FROM lifedb_store.dataset ORDER BY name"))
+    for name in names:
+        if name not in stored.values():
+            there = f"There are: {', '.join(stored.values())}." if stored else "Nothing is loaded yet."
+            raise NotFound(f"There is no dataset called {name!r}. {there}")
+    return {id_: name for id_, name in stored.items() if not names or name in names}
+
+
+def ensure_dataset(connection: Connection, name: str) -> int:
+    """The caller holds the dataset's exclusive lock."""
+    found = value(connection, "SELECT id FROM lifedb_store.dataset WHERE name = %s", (name,))
+    return int(
+        found or value(connection, "INSERT INTO lifedb_store.dataset (name) VALUES (%s) RETURNING id", (name,))
+    )
+
+
+def find_places(connection: Connection, selection: Selection) -> dict[int, str]:
+    """The chosen places by id, each with its dataset. A name that matches nothing is an error."""
+    datasets = find_datasets(connection, selection.datasets)
+    within = "SELECT id, dataset_id FROM lifedb_store.place WHERE dataset_id = ANY (%(datasets)s::bigint[])"
+    parameters = {"datasets": id_list(datasets)}
+    found = [] if selection.places else rows(connection, within, parameters)
+    named = (
+        f"{within} AND id IN (SELECT id FROM lifedb_store.place WHERE folded_name = %(folded)s"
+        " UNION SELECT id FROM lifedb_store.place WHERE lower(code) = lower(%(text)s)"
+        " UNION SELECT place_id FROM lifedb_store.place_alias WHERE folded_name = %(folded)s)"
+    )
+    for text in selection.places:
+        matches = rows(connection, named, parameters | {"folded": fold(text), "text": text})
+        if len({dataset for _, dataset in matches}) < len(datasets) and (code := iso_country(text)):
+            direct = {dataset for _, dataset in matches}
+            by_code = rows(
+                connection, f"{within} AND code = %(code)s AND level = 'country'", parameters | {"code": code}
+            )
+            matches += [match for match in by_code if match[1] not in direct]
+        if not matches:
+            raise NotFound(_no_such_place(connection, text, datasets))
+        found += matches
+    return {id_: datasets[dataset] for id_, dataset in found}
+
+
+def _no_such_place(connection: Connection, text: str, datasets: Collection[int]) -> str:
+    listed = "SELECT DISTINCT name FROM lifedb_store.place WHERE dataset_id = ANY (%s::bigint[]) LIMIT 5000"
+    names = [name for (name,) in rows(connection, listed, (id_list(datasets),))]
+    close = [name for name in names if fold(text) in fold(name)][:3] or get_close_matches(text, names, n=3)
+    hint = (
+        f"Did you mean {' or '.join(map(repr, close))}?" if close else "`lifedb status` shows what is stored."
+    )
+    return f"There is no place called {text!r}. {hint}"
+
+
+def read_places(
+    connection: Connection, *, dataset_id: int | None = None, ids: Iterable[int] = ()
+) -> dict[int, Place]:
+    """The places of a dataset, or those with these ids."""
+    found = rows(
+        connection,
+        "SELECT id, name, code, country, level FROM lifedb_store.place WHERE dataset_id = %s OR id = ANY (%s::bigint[])",
+        (dataset_id, id_list(ids)),
+    )
+    return {row[0]: Place(*row[1:]) for row in found}
+
+
+def read_aliases(connection: Connection, dataset_id: int) -> dict[str, int]:
+    return dict(
+        rows(
+            connection,
+            "SELECT a.folded_name, p.id FROM lifedb_store.place_alias a JOIN lifedb_store.place p ON p.id = a.place_id"
+            " WHERE p.dataset_id = %s",
+            (dataset_id,),
+        )
+    )
+
+
+def add_alias(connection: Connection, place_id: int, alias: str) -> None:
+    connection.execute(
+        "INSERT INTO lifedb_store.place_alias VALUES (%s, %s, %s) ON CONFLICT DO NOTHING",
+        (place_id, fold(alias), alias),
+    )
+
+
+def remove_alias(connection: Connection, dataset_ids: Iterable[int], alias: str) -> bool:
+    removed = connection.execute(
+        "DELETE FROM lifedb_store.place_alias a USING lifedb_store.place p"
+        " WHERE p.id = a.place_id AND p.dataset_id = ANY (%s::bigint[]) AND a.folded_name = %s",
+        (id_list(dataset_ids), fold(alias)),
+    )
+    return removed.rowcount > 0
+
+
+def add_places(connection: Connection, dataset_id: int, places: Sequence[Place]) -> list[int]:
+    ids = new_ids(connection, "place", len(places))
+    columns = {field: [wire.text(getattr(place, field)) for place in places] for field in Place._fields}
+    folded = [wire.text(fold(place.name)) for place in places]
+    wire.copy_rows(
+        connection,
+        "place",
+        len(ids),
+        {"id": map(wire.int8, ids), "dataset_id": wire.int8(dataset_id), "folded_name": folded, **columns},
+    )
+    return ids
+
+
+def update_place(connection: Connection, place_id: int, place: Place) -> None:
+    connection.execute(
+        "UPDATE lifedb_store.place SET code = %s, country = %s, level = %s WHERE id = %s",
+        (place.code, place.country, place.level, place_id),
+    )
+
+
+def add_populations(connection: Connection, populations: Sequence[Population]) -> dict[Population, int]:
+    """Add populations known to be new. The caller holds their dataset's exclusive lock."""
+    ids = new_ids(connection, "population", len(populations))
+    if ids:
+        places, sexes, firsts, lasts = zip(*populations, strict=True)
+        columns = {
+            "id": map(wire.int8, ids),
+            "place_id": map(wire.int8, places),
+            "sex": map(wire.text, sexes),
+            "first_year": map(wire.int4, firsts),
+            "last_year": map(wire.int4, lasts),
+        }
+        wire.copy_rows(connection, "population", len(ids), columns)
+    return dict(zip(populations, ids, strict=True))
+
+
+def ensure_populations(connection: Connection, populations: Collection[Population]) -> dict[Population, int]:
+    """Add populations that another command may be adding too. One order for all prevents deadlock."""
+    if not populations:
+        return {}
+    places, sexes, firsts, lasts = zip(*sorted(populations), strict=True)
+    wanted = "unnest(%s::bigint[], %s::text[], %s::int[], %s::int[]) AS wanted (place_id, sex, first_year, last_year)"
+    parameters = (id_list(places), "{" + ",".join(sexes) + "}", id_list(firsts), id_list(lasts))
+    connection.execute(
+        f"INSERT INTO lifedb_store.population (place_id, sex, first_year, last_year) SELECT * FROM {wanted}"
+        " ON CONFLICT DO NOTHING",
+        parameters,
+    )
+    found = rows(
+        connection,
+        f"SELECT id, place_id, sex, first_year, last_year FROM lifedb_store.population NATURAL JOIN {wanted}",
+        parameters,
+    )
+    return {Population(*row[1:]): row[0] for row in found}

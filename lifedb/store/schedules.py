@@ -1,0 +1,89 @@
+"""Writing and reading versions of schedules."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from lifedb.store import wire
+from lifedb.store.connection import Connection, id_list, new_ids, rows
+from lifedb.values.ages import Grid
+from lifedb.values.schedules import GIVEN_COLUMNS, GIVEN_KINDS, SCALARS, ScheduleBank, Schedules
+
+
+def add_versions(
+    connection: Connection,
+    schedules: Schedules,
+    *,
+    grid_id: int,
+    population_ids: Sequence[int],
+    digests: Sequence[bytes],
+    file_id: int | None,
+    maybe_versioned: Sequence[int],
+    source_ids: Sequence[Sequence[int]] | None = None,
+) -> list[int]:
+    """Make each row its population's current schedule of that kind. Gives the new ids.
+
+    Only the populations in `maybe_versioned` can have earlier versions.
+    """
+    last: dict[int, int] = {}
+    if maybe_versioned:
+        among = "WHERE population_id = ANY (%s::bigint[]) AND kind = %s"
+        parameters = (id_list(maybe_versioned), schedules.kind)
+        connection.execute(
+            f"UPDATE lifedb_store.schedule SET is_current = false {among} AND is_current", parameters
+        )
+        last = dict(
+            rows(
+                connection,
+                f"SELECT population_id, max(version) FROM lifedb_store.schedule {among} GROUP BY 1",
+                parameters,
+            )
+        )
+    ids = new_ids(connection, "schedule", len(population_ids))
+    columns = {
+        "id": map(wire.int8, ids),
+        "population_id": map(wire.int8, population_ids),
+        "grid_id": wire.int8(grid_id),
+        "file_id": wire.int8(file_id),
+        "kind": wire.text(schedules.kind),
+        "version": [wire.int4(last.get(id_, 0) + 1) for id_ in population_ids] if last else wire.int4(1),
+        "is_current": wire.boolean(True),
+        "digest": map(wire.blob, digests),
+        "source_ids": map(wire.id_array, source_ids) if source_ids else wire.NULL,
+        **{name: wire.floats(getattr(schedules, name)) for name in SCALARS},
+        **{name: wire.float_arrays(values) for name, values in schedules.values.items()},
+    }
+    wire.copy_rows(connection, "schedule", len(ids), columns)
+    return ids
+
+
+def retire(connection: Connection, ids: Iterable[int]) -> None:
+    connection.execute(
+        "UPDATE lifedb_store.schedule SET is_current = false WHERE id = ANY (%s::bigint[])", (id_list(ids),)
+    )
+
+
+def read_bank(connection: Connection, ids: Iterable[int], grids: Mapping[int, Grid]) -> ScheduleBank:
+    """The numbers of these schedules."""
+    names = ("count", *GIVEN_COLUMNS)
+    found = rows(
+        connection,
+        f"SELECT kind, grid_id, id, {', '.join(SCALARS)}, {', '.join(f'array_send({name})' for name in names)}"
+        " FROM lifedb_store.schedule WHERE id = ANY (%s::bigint[])",
+        (id_list(ids),),
+    )
+    alike = defaultdict(list)
+    for row in found:
+        alike[row[:2]].append(row)
+    bank = ScheduleBank()
+    for (kind, grid_id), block in alike.items():
+        fields = dict(zip(("kind", "grid", "id", *SCALARS, *names), zip(*block, strict=True), strict=True))
+        ages = grids[grid_id]
+        values = {
+            name: wire.read_float_arrays(fields[name], len(ages))
+            for name in (GIVEN_COLUMNS if kind in GIVEN_KINDS else ("count",))
+        }
+        scalars = {name: np.array(fields[name], dtype=np.float64) for name in SCALARS}
+        bank.add(fields["id"], Schedules(kind, ages, (), values, **scalars))
+    return bank

@@ -1,0 +1,133 @@
+"""PostgreSQL's binary format, written and read a column at a time.
+
+psycopg converts one number at a time, which for arrays is ten times slower.
+A `Column` is a list with each row's encoded field.
+"""
+
+import json
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, pairwise, repeat
+from typing import Any
+
+import numpy as np
+from psycopg import sql
+
+from lifedb.store.connection import Connection
+from lifedb.values.ages import Floats
+
+Column = Iterable[bytes]
+NULL = struct.pack(">i", -1)
+
+_HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
+_TRAILER = struct.pack(">h", -1)
+_FLOAT8, _INT8, _TEXT = 701, 20, 25
+_ARRAY_HEADER_BYTES = 20
+_ELEMENT = np.dtype([("length", ">i4"), ("value", ">f8")])
+
+
+def copy_rows(connection: Connection, table: str, count: int, columns: Mapping[str, Column | bytes]) -> None:
+    """Append rows to a table of the store. A column given as one field has it in every row."""
+    if not count:
+        return
+    fields = [repeat(c, count) if isinstance(c, bytes) else c for c in columns.values()]
+    rows = zip(repeat(struct.pack(">h", len(columns)), count), *fields, strict=True)
+    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
+        sql.Identifier("lifedb_store", table), sql.SQL(", ").join(map(sql.Identifier, columns))
+    )
+    with connection.cursor().copy(statement) as copy:
+        copy.write(memoryview(b"".join(chain([_HEADER], chain.from_iterable(rows), [_TRAILER]))))
+
+
+def blob(value: bytes) -> bytes:
+    return struct.pack(">i", len(value)) + value
+
+
+def text(value: str | None) -> bytes:
+    return NULL if value is None else blob(value.encode())
+
+
+def boolean(value: bool) -> bytes:
+    return b"\0\0\0\1\1" if value else b"\0\0\0\1\0"
+
+
+def int4(value: int) -> bytes:
+    return struct.pack(">ii", 4, value)
+
+
+def int8(value: int | None) -> bytes:
+    return NULL if value is None else struct.pack(">iq", 8, value)
+
+
+def jsonb(value: Any) -> bytes:
+    return blob(b"\1" + json.dumps(value, allow_nan=False).encode())
+
+
+def id_array(ids: Sequence[int] | None) -> bytes:
+    """Null when there are none."""
+    if not ids:
+        return NULL
+    n = len(ids)
+    elements = [8] * (2 * n)
+    elements[1::2] = ids
+    return struct.pack(">6i" + "iq" * n, _ARRAY_HEADER_BYTES + 12 * n, 1, 0, _INT8, n, 1, *elements)
+
+
+def text_array(values: Sequence[str]) -> bytes:
+    """Null when there are none."""
+    if not values:
+        return NULL
+    return blob(struct.pack(">5i", 1, 0, _TEXT, len(values), 1) + b"".join(map(text, values)))
+
+
+def floats(values: Floats | None) -> Column | bytes:
+    """A float8 per row, with NaN as null."""
+    if values is None:
+        return NULL
+    packed = np.empty(len(values), _ELEMENT)
+    packed["length"], packed["value"] = 8, values
+    fields: list[bytes] = packed.view("V12").tolist()
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        fields[row] = NULL
+    return fields
+
+
+def float_arrays(values: Floats | None) -> Column | bytes:
+    """A float8[] per row of a 2-D array, with NaN as a null element."""
+    if values is None:
+        return NULL
+    rows, n = values.shape
+    packed = np.empty(rows, [("header", ">i4", 6), ("elements", _ELEMENT, (n,))])
+    packed["header"] = (_ARRAY_HEADER_BYTES + 12 * n, 1, 0, _FLOAT8, n, 1)
+    packed["elements"]["length"], packed["elements"]["value"] = 8, values
+    missing = np.isnan(values)
+    if not missing.any():
+        fields: list[bytes] = packed.view(f"V{packed.itemsize}").tolist()
+        return fields
+    # A null element is its length word alone, so the two words of its value are cut out.
+    packed["elements"]["length"][missing] = -1
+    packed["header"][:, 0] -= 8 * missing.sum(axis=1)
+    kept = np.ones((rows, 6 + 3 * n), dtype=bool)
+    kept[:, 7::3] = kept[:, 8::3] = ~missing
+    data = packed.view(np.uint32)[kept.ravel()].tobytes()
+    ends = np.cumsum(packed["header"][:, 0].astype(np.int64) + 4).tolist()
+    return [data[start:end] for start, end in pairwise([0, *ends])]
+
+
+def read_float_arrays(fields: Sequence[bytes | None], n: int) -> Floats:
+    """The 2-D array behind `array_send` of arrays with n elements. Nulls become NaN."""
+    whole = _ARRAY_HEADER_BYTES + 12 * n
+    padded = b"".join([f if f is not None and len(f) == whole else _pad(f, n) for f in fields])
+    layout = np.dtype([("header", f"V{_ARRAY_HEADER_BYTES}"), ("elements", _ELEMENT, (n,))])
+    return np.frombuffer(padded, layout)["elements"]["value"].astype(np.float64)
+
+
+def _pad(field: bytes | None, n: int) -> bytes:
+    """Spell nulls out as NaN. An array that was cut or lengthened by hand is brought to n elements."""
+    nan = struct.pack(">id", 8, np.nan)
+    elements, at = [], _ARRAY_HEADER_BYTES
+    while field is not None and at < len(field):
+        is_null = field[at : at + 4] == NULL
+        elements.append(nan if is_null else field[at : at + 12])
+        at += 4 if is_null else 12
+    return bytes(_ARRAY_HEADER_BYTES) + b"".join(elements[:n]) + nan * (n - len(elements))

@@ -1,0 +1,86 @@
+"""What is stored, without the numbers: enough to decide what must be computed."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from lifedb.values.ages import Grid
+from lifedb.values.keys import Sex
+from lifedb.values.schedules import Kind
+
+
+class Population(NamedTuple):
+    place_id: int
+    sex: Sex
+    first: int
+    last: int
+
+    @property
+    def series(self) -> tuple[int, Sex]:
+        return self.place_id, self.sex
+
+
+class ScheduleRef(NamedTuple):
+    id: int
+    kind: Kind
+    grid_id: int
+    digest: bytes
+    years: int  # the length of its period
+
+
+class TableRef(NamedTuple):
+    id: int
+    population: Population
+    line: str
+    run_id: int
+    grid_id: int
+    identity: bytes
+    is_stale: bool
+    is_projected: bool
+    source_ids: list[int] | None
+    line_rank: int  # the id of the line's first version here, which orders lines by age
+
+
+class RunRef(NamedTuple):
+    line: str
+    method: str
+    revision: int
+    options: dict[str, Any]
+
+
+class SkipRef(NamedTuple):
+    identity: bytes
+    reason: str
+
+
+@dataclass
+class Catalog:
+    """The current schedules, tables and skips of some places."""
+
+    grids: dict[int, Grid] = field(default_factory=dict)
+    population_ids: dict[Population, int] = field(default_factory=dict)
+    schedules: dict[Population, dict[str, ScheduleRef]] = field(default_factory=dict)
+    tables: dict[Population, dict[str, TableRef]] = field(default_factory=dict)
+    skips: dict[tuple[Population, str], SkipRef] = field(default_factory=dict)
+    runs: dict[int, RunRef] = field(default_factory=dict)
+    preferred_lines: dict[tuple[int, Sex], str] = field(default_factory=dict)
+
+    def table(self, population: Population, line: str) -> TableRef | None:
+        lines = self.tables.get(population)
+        return lines.get(line) if lines else None
+
+    def ranked_tables(self, population: Population) -> list[TableRef]:
+        """A population's tables, the preferred one first."""
+        order = (self.preferred_lines.get(population.series), *FALLBACK_LINES)
+
+        def rank(table: TableRef) -> tuple[bool, int, int]:
+            return (
+                table.is_projected,
+                order.index(table.line) if table.line in order else len(order),
+                table.line_rank,
+            )
+
+        return sorted(self.tables.get(population, {}).values(), key=rank)
+
+
+# The official lines, in the order in which they stand in for a series' preferred line.
+FALLBACK_LINES = ("hmd", "direct", "published")

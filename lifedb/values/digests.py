@@ -1,0 +1,44 @@
+"""Fingerprints of numbers: equal exactly when the numbers are."""
+
+from collections.abc import Mapping
+from hashlib import sha256
+
+import numpy as np
+
+from lifedb.values.ages import Floats, Grid
+from lifedb.values.schedules import SCALARS, Schedules
+from lifedb.values.standards import Standard
+
+DIGEST_BYTES = 16
+
+
+def digest(data: bytes) -> bytes:
+    return sha256(data).digest()[:DIGEST_BYTES]
+
+
+def schedule_digests(schedules: Schedules) -> list[bytes]:
+    """One digest per row. An absent column and one that is missing throughout are the same."""
+    extras = {name: getattr(schedules, name) for name in SCALARS}
+    columns = dict(schedules.values) | {name: v[:, None] for name, v in extras.items() if v is not None}
+    if "unknown_age" in columns:
+        columns["unknown_age"] = np.where(columns["unknown_age"] > 0, columns["unknown_age"], np.nan)
+    return _row_digests(schedules.kind, schedules.ages, columns)
+
+
+def standard_digest(standard: Standard) -> bytes:
+    columns = {name: values[None, :] for name, values in standard.values.items()}
+    return _row_digests(standard.kind, standard.ages, columns)[0]
+
+
+def _row_digests(kind: str, ages: Grid, columns: Mapping[str, Floats]) -> list[bytes]:
+    start = sha256(kind.encode() + bytes(ages))
+    hashes = [start.copy() for _ in range(len(next(iter(columns.values()))))]
+    for name in sorted(columns):
+        # Adding zero turns -0.0 into 0.0; NaN has many bit patterns too.
+        values = np.ascontiguousarray(columns[name] + 0.0, dtype="<f8")
+        missing = np.isnan(values)
+        values[missing] = np.nan
+        tag = name.encode()
+        for row in np.flatnonzero(~missing.all(axis=1)).tolist():
+            hashes[row].update(tag + values[row].tobytes())
+    return [hashed.digest()[:DIGEST_BYTES] for hashed in hashes]

@@ -1,0 +1,75 @@
+-- Building blocks of the public views. Readers cannot name them.
+
+CREATE VIEW lifedb_store.population_keys AS
+SELECT
+    p.id AS population_id,
+    p.place_id,
+    d.name AS dataset,
+    pl.country,
+    pl.name AS place,
+    pl.code AS place_code,
+    pl.level AS place_level,
+    p.sex,
+    CASE WHEN p.first_year = p.last_year THEN p.first_year::text ELSE p.first_year || '-' || p.last_year END AS period,
+    p.first_year,
+    p.last_year,
+    p.last_year - p.first_year + 1 AS period_years,
+    make_date(p.first_year, 1, 1) AS period_start
+FROM lifedb_store.population p
+JOIN lifedb_store.place pl ON pl.id = p.place_id
+JOIN lifedb_store.dataset d ON d.id = pl.dataset_id;
+
+-- Every version of every table, with its keys.
+CREATE VIEW lifedb_store.keyed_tables AS
+SELECT
+    k.*,
+    t.id AS table_id, t.line AS method, t.version, t.is_projected, t.is_current, t.is_stale, t.run_id, t.grid_id,
+    t.e0, t.e0_lower, t.e0_upper, t.e65, t.q0, t.q5, t.q15_60, t.median_age, t.modal_age, t.e_dagger, t.gini,
+    t.flags, t.ex_se, t.parameters, t.schedule_ids, t.source_ids, t.standard_ids
+FROM lifedb_store.life_table t
+JOIN lifedb_store.population_keys k USING (population_id);
+
+-- The one table per population that the plain views show. A filter on place reaches the pointer first,
+-- and so passes the history by.
+CREATE VIEW lifedb_store.preferred_tables AS
+SELECT
+    k.*,
+    t.id AS table_id, t.line AS method, t.version, t.is_projected, t.is_current, t.is_stale, t.run_id, t.grid_id,
+    t.e0, t.e0_lower, t.e0_upper, t.e65, t.q0, t.q5, t.q15_60, t.median_age, t.modal_age, t.e_dagger, t.gini,
+    t.flags, t.ex_se
+FROM lifedb_store.preferred_table pointer
+JOIN lifedb_store.population_keys k USING (population_id)
+JOIN lifedb_store.life_table t ON t.id = pointer.table_id
+WHERE pointer.until IS NULL;
+
+-- The groups on which two grids meet, and the positions that each covers in either grid.
+CREATE FUNCTION lifedb_store.shared_groups(a integer[], b integer[])
+RETURNS TABLE (age integer, width integer, label text, a_from integer, a_to integer, b_from integer, b_to integer)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT
+        x.age,
+        lead(x.age) OVER w - x.age,
+        CASE
+            WHEN lead(x.age) OVER w IS NULL THEN x.age || '+'
+            WHEN lead(x.age) OVER w = x.age + 1 THEN x.age::text
+            ELSE x.age || '-' || (lead(x.age) OVER w - 1)
+        END,
+        x.position::integer,
+        coalesce(lead(x.position) OVER w - 1, cardinality(a))::integer,
+        y.position::integer,
+        coalesce(lead(y.position) OVER w - 1, cardinality(b))::integer
+    FROM unnest(a) WITH ORDINALITY x (age, position)
+    JOIN unnest(b) WITH ORDINALITY y (age, position) USING (age)
+    WINDOW w AS (ORDER BY x.age);
+END;
+
+-- The sum of some neighbouring counts; null if one of them is missing.
+CREATE FUNCTION lifedb_store.sum_of(counts double precision[]) RETURNS double precision
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
+RETURN (SELECT CASE WHEN count(part) = count(*) THEN sum(part) END FROM unnest(counts) part);
+
+CREATE FUNCTION lifedb_store.sum_between(counts double precision[], first integer, last integer)
+RETURNS double precision
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN first = last THEN counts[first] ELSE lifedb_store.sum_of(counts[first:last]) END;
