@@ -6,7 +6,7 @@ import numpy as np
 
 from lifedb.methods.ax import constant_hazard_ax, lacks_infant_group, rule_ax_from_qx
 from lifedb.methods.classic import logit
-from lifedb.methods.classic.models import judged
+from lifedb.methods.classic.models import judged, without_closure_flags
 from lifedb.methods.closing import coale_demeny_e80
 from lifedb.methods.spec import Options
 from lifedb.values.ages import Floats, Grid, positions, widths
@@ -101,6 +101,7 @@ def _matched(standard: Standard, q5: float, q15_60: float | None) -> tuple[float
 def model_tables(batch: Batch, standard: Standard, alpha: Floats, beta: Floats, ax: str) -> LifeTables:
     """A table for each alpha and beta. One that ends at 80 is closed by Coale and Demeny, as in the thesis."""
     ages, standard_y = standard_logits(standard)
+    batch = without_closure_flags(batch)
     lx = logit.survivors(standard_y, alpha[:, None], beta[:, None])
     qx = 1 - lx[:, 1:] / lx[:, :-1]
     if ages[-1] == 80:

@@ -1,6 +1,7 @@
 """What all fitted models share: one population at a time, and a comparison with the data afterwards."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ AnyBatch = TypeVar("AnyBatch", bound=Batch)
 _POOR_YEARS = 1.0
 _POOR_SURVIVORS = 0.03 * RADIX
 _HOPELESS_YEARS = 5.0
+_ABOUT_CLOSURE = Flag.AX_FALLBACK | Flag.EARLY_OPEN_GROUP | Flag.IMPLAUSIBLE_OLD_AGES | Flag.CLOSE_NOT_APPLIED
 
 
 def row_by_row(batch: AnyBatch, compute: Callable[[AnyBatch], Iterable[Result]]) -> Iterator[Result]:
@@ -26,6 +28,11 @@ def row_by_row(batch: AnyBatch, compute: Callable[[AnyBatch], Iterable[Result]])
             yield from compute(single)
         except CannotCompute as error:
             yield Skipped(single.rows, str(error))
+
+
+def without_closure_flags(source: AnyBatch) -> AnyBatch:
+    """Drop the source's doubts about its ax and its open group, for a model that takes over neither."""
+    return replace(source, flags=source.flags & ~int(_ABOUT_CLOSURE))
 
 
 def as_parameters(values: dict[str, float]) -> dict[str, Floats]:

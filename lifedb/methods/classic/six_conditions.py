@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from lifedb.methods.classic.conversions import Numbers
-from lifedb.methods.classic.models import as_parameters, judged, row_by_row
+from lifedb.methods.classic.models import as_parameters, judged, row_by_row, without_closure_flags
 from lifedb.methods.closing import united_nations_e85
 from lifedb.methods.spec import Options, switch
 from lifedb.values.ages import Floats, positions
@@ -158,7 +158,7 @@ def _fitted(source: LifeTables) -> Iterator[Result]:
     if source.ages[:2] != (0, 1) or 5 not in ages or len(ages) < _FEWEST_FIT_AGES:
         raise CannotCompute("the fit needs survivors from birth at ages 1 and 5, and at six of 15, 25, ..., 85")
     b, m = fit(ages, source.lx[0, positions(source.ages, ages)], source.lx[0, 1])
-    table = _table(source, b, m).flagged(Flag.GRIDS_DIFFER, len(ages) < len(FIT_AGES))
+    table = _table(without_closure_flags(source), b, m).flagged(Flag.GRIDS_DIFFER, len(ages) < len(FIT_AGES))
     yield from judged(table, source)
 
 

@@ -8,6 +8,7 @@ import pytest
 from lifedb.methods.classic import logit
 from lifedb.methods.registry import METHODS
 from lifedb.values.errors import WrongCall
+from lifedb.values.flags import Flag
 from tests.methods.classic.helpers import (
     as_she_projected,
     at,
@@ -81,6 +82,11 @@ def test_a_bad_fit_at_age_1_is_flagged():
     assert at(ours, "lx", 1) == pytest.approx(75188, abs=1)
     assert flags(ours) == {"poor_fit"}
     assert flags(fitted(mexico("male", 1980))) == set()
+
+
+def test_only_the_doubts_that_still_apply_are_inherited():
+    doubtful = mexico("male", 1980).flagged(Flag.FEW_DEATHS | Flag.IMPLAUSIBLE_OLD_AGES)
+    assert flags(fitted(doubtful)) == {"few_deaths"}
 
 
 def test_the_annex_is_consistent():
