@@ -1,1 +1,41 @@
-"""Commands."""
+"""Checking the stored counts."""
+
+from typing import Annotated
+
+import typer
+
+from lifedb.values.results import Rows
+from lifedb.values.selection import Choice, Selection
+
+from .app import Format, command, emit, say, session, settings
+
+_READABLE = ("place", "sex", "period", "indicator", "finding")
+
+
+@command()
+def check(
+    choice: Choice,
+    everything: Annotated[bool, typer.Option("--all", help="Print every indicator, not only the problems.")] = False,
+) -> None:
+    """Look for age heaping, unknown ages, odd sex ratios, jumps, and rates that fall at old ages.
+
+    Example: lifedb check --place Chile --all
+    """
+    from lifedb.actions import check as checking
+
+    with session() as opened:
+        found = checking.check(opened, Selection.of(**choice))
+    findings = found.to_dicts()
+    problems = [finding for finding in findings if finding["is_problem"]]
+    shown, columns = findings if everything else problems, found.columns
+    if settings.format == Format.TABLE:
+        has_several_datasets = len({finding["dataset"] for finding in shown}) > 1
+        columns = ("dataset",) * has_several_datasets + _READABLE + ("is_problem",) * everything
+    if shown or settings.format != Format.TABLE:
+        emit(Rows(columns, [[finding[name] for name in columns] for finding in shown]))
+    if not findings:
+        say("Nothing to check: no deaths or populations match, or their ages allow none of the checks.")
+    else:
+        hint = "" if everything or len(problems) == len(findings) else " --all shows every check."
+        verdict = f"Problems in {len(problems):,} of" if problems else "No problem in"
+        say(f"{verdict} {len(findings):,} checks.{hint}")

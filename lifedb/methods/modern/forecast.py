@@ -79,9 +79,7 @@ def _on_one_grid(history: History) -> Counts:
     if not ages:
         raise CannotCompute("the periods have no age group in common")
     parts = [counts.regrouped(ages) for counts in history.counts]
-    stacked = Counts.of(
-        history.sex, ages, [part.deaths[0] for part in parts], [part.exposure[0] for part in parts]
-    )
+    stacked = Counts.of(history.sex, ages, [part.deaths[0] for part in parts], [part.exposure[0] for part in parts])
     closable = ages
     for part in pool_top_ages(stacked):
         if isinstance(part, Skipped):

@@ -1,21 +1,36 @@
 """What laws and smoothers share: which groups they replace, and how the result becomes a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from lifedb.methods.ax import tables_from_rates
 from lifedb.methods.goodness import with_fit
+from lifedb.methods.pooling import pool_top_ages
 from lifedb.methods.young_ages import with_young_ages
 from lifedb.values.ages import Floats, Grid, Mask
-from lifedb.values.batches import Counts
+from lifedb.values.batches import Counts, Skipped
+from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
-from lifedb.values.life_tables import LifeTables
+from lifedb.values.life_tables import LifeTables, Result
 
 # From here on an open group is so short-lived that a curve describes it better than its few deaths do.
 _GRADUATED_OPEN_AGE = 95
 _POOR_FIT_SHARE = 0.1
 _POOR_FIT_DEVIANCE_PER_GROUP = 3
+
+
+def one_at_a_time(counts: Counts, graduate: Callable[[Counts], LifeTables]) -> Iterator[Result]:
+    """Graduate each row alone, with its top ages pooled. A row that fails does not stop the others."""
+    for part in pool_top_ages(counts):
+        if isinstance(part, Skipped):
+            yield part
+            continue
+        for _, one in part.split_by(part.rows):
+            try:
+                yield graduate(one)
+            except CannotCompute as error:
+                yield Skipped(one.rows, str(error))
 
 
 def groups_within(grid: Grid, ages: Sequence[int]) -> Mask:
@@ -39,6 +54,4 @@ def graduated_tables(counts: Counts, within: Mask, rates: Floats, free: Floats |
     misplaced = np.abs(deaths - counts.exposure[:, within] * rates).sum(axis=1) / deaths.sum(axis=1)
     # Both must hold: large populations fail any test of significance, and small ones any of closeness.
     beyond_chance = np.asarray(tables.parameters["deviance"]) > _POOR_FIT_DEVIANCE_PER_GROUP * within.sum()
-    return with_young_ages(
-        tables.flagged(Flag.POOR_FIT, beyond_chance & (misplaced > _POOR_FIT_SHARE)), counts.young
-    )
+    return with_young_ages(tables.flagged(Flag.POOR_FIT, beyond_chance & (misplaced > _POOR_FIT_SHARE)), counts.young)

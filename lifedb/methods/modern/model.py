@@ -63,9 +63,7 @@ def _fit_un_patterns(source: LifeTables, pattern: str, components: int) -> Itera
     observed = _half_logits(source)
     usable = np.isfinite(observed)
     few = usable.sum(axis=1) <= components
-    yield from source.skip(
-        few, f"the fit needs deaths in {components + 1} of the age groups 0, 1-4, 5-9, ..., 80-84"
-    )
+    yield from source.skip(few, f"the fit needs deaths in {components + 1} of the age groups 0, 1-4, 5-9, ..., 80-84")
     if few.all():
         return
     source, observed, usable = source.take(~few), observed[~few], usable[~few]
@@ -114,9 +112,7 @@ def _tables_from(source: Batch, qx: Floats) -> LifeTables:
 
 def _closed(tables: LifeTables) -> Iterator[Result]:
     """The patterns end at 85, so Kannisto's curve through their last groups gives e85."""
-    for closed in close_kannisto(
-        replace(tables, flags=tables.flags & ~int(Flag.CLOSE_NOT_APPLIED)), None, None
-    ):
+    for closed in close_kannisto(replace(tables, flags=tables.flags & ~int(Flag.CLOSE_NOT_APPLIED)), None, None):
         failed = closed.has_flag(Flag.CLOSE_NOT_APPLIED)
         yield from closed.skip(failed, "the fitted pattern has no plausible old ages; try fewer --components")
         e0 = closed.ex[:, 0]

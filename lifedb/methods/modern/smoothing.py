@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lifedb.methods.modern.graduating import graduated_tables, groups_within, why_too_few_groups
+from lifedb.methods.modern.graduating import graduated_tables, groups_within, one_at_a_time, why_too_few_groups
 from lifedb.methods.modern.penalised import PoissonModel, Smoothed, best_smoothing
 from lifedb.methods.modern.whittaker import differences, smooth
-from lifedb.methods.pooling import pool_top_ages
 from lifedb.values.ages import Floats, widths
-from lifedb.values.batches import Counts, Skipped
+from lifedb.values.batches import Counts
 from lifedb.values.errors import CannotCompute
 from lifedb.values.life_tables import LifeTables, Result
 
@@ -21,15 +20,7 @@ def whittaker_tables(
     counts: Counts, *, ages: Sequence[int], smoothing: float | None, order: int, fit: str
 ) -> Iterator[Result]:
     """Smooth the rates in the range. Without `smoothing`, it is chosen by marginal likelihood."""
-    for part in pool_top_ages(counts):
-        if isinstance(part, Skipped):
-            yield part
-            continue
-        for _, one in part.split_by(part.rows):
-            try:
-                yield _smoothed(one, ages, smoothing, order, fit)
-            except CannotCompute as error:
-                yield Skipped(one.rows, str(error))
+    return one_at_a_time(counts, lambda one: _smoothed(one, ages, smoothing, order, fit))
 
 
 def _smoothed(counts: Counts, ages: Sequence[int], smoothing: float | None, order: int, fit: str) -> LifeTables:

@@ -8,15 +8,15 @@ from scipy.optimize import brentq
 
 from lifedb.methods.ax import lacks_infant_group, tables_from_rates
 from lifedb.methods.goodness import with_fit
+from lifedb.methods.modern.graduating import one_at_a_time
 from lifedb.methods.modern.infants import with_infant_group
 from lifedb.methods.modern.old_ages import close_calibrated
 from lifedb.methods.modern.penalised import PoissonModel
 from lifedb.methods.modern.splitting import SPRAGUE_MIN_GROUPS, membership, pclm, splines, sprague
 from lifedb.methods.modern.whittaker import differences
-from lifedb.methods.pooling import pool_top_ages
 from lifedb.methods.young_ages import with_young_ages
 from lifedb.values.ages import Floats, Grid, is_single_years, regroup, widths
-from lifedb.values.batches import Counts, Skipped
+from lifedb.values.batches import Counts
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Profile, Result
@@ -33,15 +33,7 @@ _POPULATION_SCALE = 1e6  # so that the split follows the shape of a population, 
 
 def pclm_tables(counts: Counts, *, smoothing: float | None, populations: str) -> Iterator[Result]:
     """Split the population first; then find the smooth rates that give the deaths seen in each group."""
-    for part in pool_top_ages(counts):
-        if isinstance(part, Skipped):
-            yield part
-            continue
-        for _, one in part.split_by(part.rows):
-            try:
-                yield _ungrouped(one, smoothing, populations)
-            except CannotCompute as error:
-                yield Skipped(one.rows, str(error))
+    return one_at_a_time(counts, lambda one: _ungrouped(one, smoothing, populations))
 
 
 def _ungrouped(given: Counts, smoothing: float | None, populations: str) -> LifeTables:

@@ -4,9 +4,7 @@ from lifedb.methods.spec import INVERSE_RATE, Method, Option
 
 
 def _ages(first: int, last: int) -> Option:
-    return Option(
-        "ages", "ages", "The ages to fit. Observed rates are kept outside them.", default=(first, last)
-    )
+    return Option("ages", "ages", "The ages to fit. Observed rates are kept outside them.", default=(first, last))
 
 
 def _fit(*choices: str) -> Option:
@@ -75,9 +73,7 @@ METHODS: tuple[Method, ...] = (
         own_options=(
             _ages(1, 110),
             _SMOOTHING,
-            Option(
-                "order", "int", "The order of the differences that are kept small.", default=2, bounds=(1, 4)
-            ),
+            Option("order", "int", "The order of the differences that are kept small.", default=2, bounds=(1, 4)),
             _fit("poisson", "least-squares"),
         ),
         closure=INVERSE_RATE,
@@ -129,9 +125,7 @@ METHODS: tuple[Method, ...] = (
                 default="closest",
                 choices=("closest", "latin-american", "chilean", "south-asian", "far-eastern", "general"),
             ),
-            Option(
-                "components", "int", "1 fits the level; 2 and 3 bend the pattern.", default=1, bounds=(1, 3)
-            ),
+            Option("components", "int", "1 fits the level; 2 and 3 bend the pattern.", default=1, bounds=(1, 3)),
             Option("family", "family", "A stored family of model life tables, such as cd-west."),
             Option("e0", "float", "With --family: life expectancy at birth.", bounds=(1, 120)),
             Option("q5", "float", "The probability of dying before age 5.", bounds=(1e-6, 0.99)),

@@ -5,7 +5,7 @@ import pytest
 
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.life_tables import RADIX
-from tests.methods.modern.helpers import FIVE_YEARS_TO_85, flags, project, run
+from tests.methods.modern.shortcuts import FIVE_YEARS_TO_85, flags, project, run
 
 GRIDS = (
     tuple(range(111)),

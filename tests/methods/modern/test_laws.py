@@ -4,7 +4,7 @@ import pytest
 from lifedb.methods.goodness import deviance_terms
 from lifedb.methods.modern import curves
 from lifedb.values.batches import Counts
-from tests.methods.modern.helpers import (
+from tests.methods.modern.shortcuts import (
     FIVE_YEARS_TO_85,
     by_row,
     e0,
@@ -37,9 +37,7 @@ def test_curves_at_the_parameters_of_mortalitylaws(name, law, origin):
     assert (one_year_q(rates) if name == "HP" else rates) == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("law", "ages", "deviance"), [("kannisto", "80..105", 29.700), ("siler", None, 349.113)]
-)
+@pytest.mark.parametrize(("law", "ages", "deviance"), [("kannisto", "80..105", 29.700), ("siler", None, 349.113)])
 def test_poisson_fits_match_mortalitylaws(law, ages, deviance):
     fitted_ages, expected = peers_curve(law)
     tables = table(law, peer_males(), ages=ages)
@@ -102,9 +100,7 @@ def test_a_law_that_misses_the_data_is_flagged():
 
 def test_reasons_for_skipping():
     counts = peer_males()
-    assert "3 age groups from 80 to 110, and the data have 1" in reason(
-        "kannisto", counts.regrouped(FIVE_YEARS_TO_85)
-    )
+    assert "3 age groups from 80 to 110, and the data have 1" in reason("kannisto", counts.regrouped(FIVE_YEARS_TO_85))
     assert "from infancy to old age" in reason("siler", counts.regrouped(tuple(range(20, 111))))
     assert "25 deaths" in reason("siler", Counts.of("male", counts.ages, counts.deaths / 1e4, counts.exposure))
 

@@ -4,7 +4,7 @@ import pytest
 from lifedb.methods.ax import tables_from_rates
 from lifedb.methods.modern.lee_carter import walk_forward
 from lifedb.values.batches import Counts
-from tests.methods.modern.helpers import e0, flags, hmd_counts, project, run
+from tests.methods.modern.shortcuts import e0, flags, hmd_counts, project, run
 from tests.support import peer
 
 PERIODS, AHEAD = range(2000, 2020), range(2020, 2030)
@@ -102,7 +102,5 @@ def test_luxembourg_with_its_ages_without_deaths(first, regrouped):
     history = hmd_counts("LUX", "female", first, 2009)
     (tables,) = project(*history, range(2010, 2020))
     assert ("regrouped" in flags(tables)) == regrouped
-    assert tables.ex[:, 0] == pytest.approx(
-        e0(run("direct", hmd_counts("LUX", "female", 2010, 2019)[1])), abs=1
-    )
+    assert tables.ex[:, 0] == pytest.approx(e0(run("direct", hmd_counts("LUX", "female", 2010, 2019)[1])), abs=1)
     assert "--fit poisson" in project(*history, [2010], fit="svd")[0].reason

@@ -12,7 +12,7 @@ from lifedb.values.batches import Batch
 from lifedb.values.errors import WrongCall
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.standards import Standard
-from tests.methods.modern.helpers import FIVE_YEARS_TO_85, flags, peer_males, reason, table
+from tests.methods.modern.shortcuts import FIVE_YEARS_TO_85, flags, peer_males, reason, table
 from tests.support import peer, real_file
 
 
@@ -80,10 +80,7 @@ def test_options_that_do_not_go_together(options):
 def invented_family():
     members = [pattern_table("general", level) for level in (2, 1, 0, -1)]
     members[0] = members[0].regrouped(FIVE_YEARS_TO_85[:-1])
-    return [
-        Standard("mine", "male", "model", t.ages, {"qx": t.qx[0], "ax": t.ax[0]}, "", t.ex[0, 0])
-        for t in members
-    ]
+    return [Standard("mine", "male", "model", t.ages, {"qx": t.qx[0], "ax": t.ax[0]}, "", t.ex[0, 0]) for t in members]
 
 
 def from_family(family, source=None, **options):
@@ -103,9 +100,7 @@ def test_a_family_gives_exactly_the_level_asked_for():
 def published_family(name):
     rows = pd.read_csv(real_file("model_life_tables/unpd_2011_mlt_130_1y_abridged.csv"))
     return [
-        Standard(
-            name, "male", "model", tuple(t["age"]), {c: t[f"{c}n"].to_numpy() for c in ("qx", "ax")}, "", e0
-        )
+        Standard(name, "male", "model", tuple(t["age"]), {c: t[f"{c}n"].to_numpy() for c in ("qx", "ax")}, "", e0)
         for e0, t in rows.query("Type == @name and Sex == 'Male'").groupby("E0")
     ]
 

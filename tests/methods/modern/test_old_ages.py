@@ -3,7 +3,7 @@ import pytest
 
 from lifedb.methods.modern.old_ages import close_calibrated, close_kannisto
 from lifedb.values.batches import Counts
-from tests.methods.modern.helpers import (
+from tests.methods.modern.shortcuts import (
     FIVE_YEARS_TO_85,
     e0,
     flags,
@@ -68,9 +68,7 @@ def test_calibrated_keeps_the_textbook_rule_where_it_does_not_hold(ages, deaths)
 
 
 def test_calibrated_flags_a_rate_it_was_not_fitted_to():
-    closed = table(
-        "direct", Counts.of("male", (0, 70, 75), (50, 20, 300), (9000, 500, 900)), close="calibrated"
-    )
+    closed = table("direct", Counts.of("male", (0, 70, 75), (50, 20, 300), (9000, 500, 900)), close="calibrated")
     assert "outside_method_range" in flags(closed)
 
 

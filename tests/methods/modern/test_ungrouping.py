@@ -6,7 +6,7 @@ from lifedb.methods.modern.infants import INFANT_SHARES, RATES_UNDER_5, with_inf
 from lifedb.methods.modern.splitting import pclm, sprague
 from lifedb.values.ages import regroup
 from lifedb.values.batches import Counts
-from tests.methods.modern.helpers import (
+from tests.methods.modern.shortcuts import (
     FIVE_YEARS_TO_85,
     by_row,
     counts_of,
@@ -61,9 +61,7 @@ def test_a_negative_year_from_sprague_is_never_used():
 
 def test_the_open_group_has_the_calibrated_life_expectancy():
     counts = peer_males().regrouped(FIVE_YEARS_TO_85[:-2])
-    assert table("pclm", counts).ex[0, 75] == pytest.approx(
-        table("direct", counts, close="calibrated").ex[0, -1]
-    )
+    assert table("pclm", counts).ex[0, 75] == pytest.approx(table("direct", counts, close="calibrated").ex[0, -1])
 
 
 def test_reasons_for_skipping():

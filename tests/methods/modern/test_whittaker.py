@@ -4,7 +4,7 @@ import pytest
 from lifedb.methods.modern.whittaker import differences, whittaker
 from lifedb.values.batches import Counts
 from lifedb.values.errors import CannotCompute
-from tests.methods.modern.helpers import peer_males, reason, table
+from tests.methods.modern.shortcuts import peer_males, reason, table
 from tests.support import peer
 
 
