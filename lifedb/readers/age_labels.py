@@ -37,9 +37,7 @@ _FROM = r"(?:de |von |from |entre )?"
 _N = r"([0-9]{1,3})"
 _BARE = re.compile(rf"{_FROM}{_N}(?:[.,]0*)?")
 _RANGE = re.compile(rf"{_FROM}{_N} ?(?:-+|to|a|bis|ate|_|\.\.+|through|y|e|et) ?{_N}")
-_HALF_OPEN = re.compile(
-    rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|- ?<) ?{_N}"
-)
+_HALF_OPEN = re.compile(rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|- ?<) ?{_N}")
 _BRACKETS = re.compile(rf"\[{_N} ?[,;-] ?(?:{_N}|inf) ?[)\[]")
 _UNDER = re.compile(rf"(?:<|under|less than|below|meno(?:r|res|s)(?: de| que)?|moins d[e']|unter|y_lt) ?{_N}")
 _OPEN = re.compile(rf"{_FROM}{_N}[ _]?(?:{_MORE})|(?:>=|\u2265|y_ge|ab|\+) ?{_N}")

@@ -20,9 +20,7 @@ _PROOFS = {
 
 
 def as_labels(array: Any) -> Labels[str]:
-    encoded = (
-        array if pa.types.is_dictionary(array.type) else pc.dictionary_encode(array, null_encoding="encode")
-    )
+    encoded = array if pa.types.is_dictionary(array.type) else pc.dictionary_encode(array, null_encoding="encode")
     items = encoded.dictionary.to_pylist()
     labels = Labels(compact(_view(encoded.indices, np.int32), len(items)), items)
     return labels if _is_text(encoded.dictionary) and None not in items else labels.map(_text)

@@ -187,9 +187,7 @@ class Assembly:
             self.records.context.warn("Some counts of deaths of unknown age are missing, and cannot be spread.")
         return np.nan_to_num(counts)
 
-    def _check_ages(
-        self, measure: str, shape: _Shape, table: Codes, values: Floats, unknown: Floats | None
-    ) -> None:
+    def _check_ages(self, measure: str, shape: _Shape, table: Codes, values: Floats, unknown: Floats | None) -> None:
         checks = [(whole, self._values(measure, table[:, parts])) for whole, parts in shape.subtotals]
         if "total" in self.age_labels:
             self.records.context.note("the total over all ages is checked, and not counted again")
@@ -197,9 +195,7 @@ class Assembly:
             checks.append((self.age_labels.index("total"), parts))
         for whole, parts in checks:
             there = table[:, whole] >= 0
-            report_totals(
-                self.records, measure, "age", table[there, whole], parts[there].sum(axis=1), parts.shape[1]
-            )
+            report_totals(self.records, measure, "age", table[there, whole], parts[there].sum(axis=1), parts.shape[1])
 
     def _check_sexes(self) -> None:
         sex = self.records.labels["sex"]
@@ -208,9 +204,7 @@ class Assembly:
         others = [self.records.labels[role].take(self.first) for role in ("place", "period")]
         which, heads = group(others, len(self.first))
         trios = np.full((len(heads), len(SEXES)), -1)
-        trios[which, np.array([SEXES.index(item) for item in sex.items])[sex.codes[self.first]]] = np.arange(
-            len(which)
-        )
+        trios[which, np.array([SEXES.index(item) for item in sex.items])[sex.codes[self.first]]] = np.arange(len(which))
         trios = trios[(trios >= 0).all(axis=1)]
         size = max(BATCH_CELLS // self.rows.shape[1], 1)
         for start in range(0, len(trios), size):
@@ -219,9 +213,7 @@ class Assembly:
             comparable = np.repeat(same_ages.reshape(-1, self.rows.shape[1]).all(axis=1), self.rows.shape[1])
             female, male, both = (rows[comparable & (both >= 0)] for rows in (female, male, both))
             for measure, values in self.records.values.items():
-                report_totals(
-                    self.records, measure, "the sexes", both, values.take(female) + values.take(male), 2
-                )
+                report_totals(self.records, measure, "the sexes", both, values.take(female) + values.take(male), 2)
 
     def _check_survivors(self, values: dict[str, Floats], rows: Codes) -> None:
         if "lx" in values:

@@ -66,9 +66,7 @@ def counts_and_given(records: Records) -> Iterator[Records]:
         yield _usable_table(replace(records, values=given).keep(young))
     else:
         if "deaths" in counts and {"qx", "lx"}.intersection(given):
-            records.context.warn(
-                "Deaths without a population were taken for the life table's dx, and not stored."
-            )
+            records.context.warn("Deaths without a population were taken for the life table's dx, and not stored.")
         else:
             yield replace(records, values=counts)
         yield _usable_table(replace(records, values=given))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from lifedb.readers.inputs import Input
 from lifedb.readers.reading import ReadOptions
 from lifedb.values.errors import BadInput, Fault
 from lifedb.values.keys import Place
@@ -19,6 +20,10 @@ class NothingUsable(BadInput):
     """The file may be sound, but holds nothing that lifedb stores. In a folder it is passed over."""
 
 
+class CodeBook(NothingUsable):
+    """The file explains others, and is passed over when it is named beside them."""
+
+
 @dataclass
 class Context:
     file: str
@@ -26,6 +31,7 @@ class Context:
     layout: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     alone: bool = True  # the only file of its command, so every option must apply to it
+    find_beside: Callable[[str], Input | None] = lambda _: None  # a file that came with this one, by name
     values_seen: dict[str, dict[str, None]] = field(default_factory=dict)  # in each column of --where
     values_matched: set[tuple[str, str]] = field(default_factory=set)
     _said: Counter[str] = field(default_factory=Counter)

@@ -38,9 +38,7 @@ def date_population(when: When, records: Records) -> Dating:
         problem = f"a population counted on one day cannot belong to the period {when.period}"
         raise context.refusal(problem, "Give the year of the count, or leave --date and --kind out.")
     if day is None:
-        context.warn(
-            "The day of the census is not known, so the middle of the year was taken. Give it with --date."
-        )
+        context.warn("The day of the census is not known, so the middle of the year was taken. Give it with --date.")
         return Dating("dated_population", when.period, 0.5)
     if options.date and options.date.year != year and len(records.labels["period"].items) == 1:
         raise context.refusal(f"--date says {options.date}, but the file has {year}", "Correct the date.")

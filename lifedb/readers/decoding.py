@@ -36,9 +36,7 @@ def utf8_blocks(item: Input, context: Context, size: int) -> Iterator[bytes]:
             first = False
             end = _last_line_end(block)
             if len(block) - end > _MAX_LINE:
-                raise context.unusable(
-                    "a line is far too long for a table", "Check that this is the right file."
-                )
+                raise context.unusable("a line is far too long for a table", "Check that this is the right file.")
             rest = block[end:]
             if end:
                 yield _as_utf8(block[:end], context)
@@ -99,9 +97,7 @@ def _western(block: bytes, context: Context) -> str:
     strays = len(re.findall("[\udc80-\udcff]", mixed))
     mostly_utf8 = len(re.findall("[\x80-\u024f]", mixed)) >= strays
     foreign = sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)) / 4
-    if not mostly_utf8 and (
-        foreign or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x82\x87\xa1\xa2\xa4][a-z]", block)
-    ):
+    if not mostly_utf8 and (foreign or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x82\x87\xa1\xa2\xa4][a-z]", block)):
         from charset_normalizer import from_bytes
 
         guess = from_bytes(block[:_SAMPLE]).best()

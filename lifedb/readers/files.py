@@ -3,12 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
-from lifedb.readers.context import Context, NothingUsable
+from lifedb.readers.context import CodeBook, Context, NothingUsable
 from lifedb.readers.formats import open_sheets
 from lifedb.readers.general import read_records, to_schedules
-from lifedb.readers.inputs import Input, find_inputs, unpacked
+from lifedb.readers.inputs import Input, find_beside, find_inputs, unpacked
 from lifedb.readers.reading import Reading, ReadOptions
 from lifedb.readers.sources.registry import recognise
 
@@ -44,12 +45,13 @@ def read_files(
             share = packed.size
             for item in unpacked(packed):
                 alone = len(inputs) == 1 and item.named
+                context = Context(item.name, options, alone=alone, find_beside=partial(find_beside, packed, inputs))
                 if item.size < _SMALL and not alone:
-                    pending.append((pool.submit(_read, item, options, alone), share))
+                    pending.append((pool.submit(_read, item, context), share))
                     yield from finish(_READ_AHEAD)
                 else:  # in this thread, where Ctrl-C can stop it
                     yield from finish(0)
-                    yield _read(item, options, alone, pool.submit(item.sha256))
+                    yield _read(item, context, pool.submit(item.sha256))
                     done += share
                     if progress:
                         progress(done, total)
@@ -57,15 +59,14 @@ def read_files(
         yield from finish(0)
 
 
-def _read(item: Input, options: ReadOptions, alone: bool, digest: Future[str] | None = None) -> Reading:
-    context = Context(item.name, options, alone=alone)
+def _read(item: Input, context: Context, digest: Future[str] | None = None) -> Reading:
     reading = Reading(item.name, "", item.size, "passed over", (), context.layout, context.warnings)
     try:
         groups = read_records((recognise(sheet, context) for sheet in open_sheets(item, context)), context)
         name = groups[0].convention.name
         reading.schedules, reading.format = to_schedules(groups, context), name
     except NothingUsable as reason:
-        if item.named:
+        if context.alone or (item.named and not isinstance(reason, CodeBook)):
             raise
         context.layout.clear()
         context.warn(f"Passed over: {reason.faults[0].problem}.")

@@ -56,9 +56,7 @@ class _FrameBody:
 
     def _labels(self, index: int) -> Labels[str]:
         column = self.frame.iloc[:, index]
-        codes, items = pd.factorize(
-            column.map(_cell) if column.dtype == object else column, use_na_sentinel=False
-        )
+        codes, items = pd.factorize(column.map(_cell) if column.dtype == object else column, use_na_sentinel=False)
         return Labels(codes.astype(np.int32), [_cell(item) for item in items]).map(cell_text)
 
     def _numbers(self, index: int) -> RawNumbers:

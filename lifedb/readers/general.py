@@ -39,9 +39,7 @@ def read_records(sheets: Iterable[tuple[Sheet, Convention]], context: Context) -
         if sheet.name is not None:
             context.note(f"sheet {sheet.name!r}: header on row {tables[0].header_line}", topic="sheet")
         for piece in pieces:
-            alike.setdefault(
-                (frozenset(piece.labels), frozenset(piece.values), piece.convention.day), []
-            ).append(piece)
+            alike.setdefault((frozenset(piece.labels), frozenset(piece.values), piece.convention.day), []).append(piece)
     if not alike:
         raise next(
             iter(passed_over.values()),
@@ -108,18 +106,14 @@ def _check_columns(headers: Sequence[Sequence[str]], context: Context) -> None:
         if header.lower() in VIRTUAL or by_row or any(same_header(header, name) for name in names):
             continue
         if context.alone:
-            raise context.refusal(
-                f"there is no column {header!r}", f"Its columns are {listing(headers[0], 30)}."
-            )
+            raise context.refusal(f"there is no column {header!r}", f"Its columns are {listing(headers[0], 30)}.")
         context.note(f"there is no column {header!r} in this file")
 
 
 def _without_empty_columns(records: Records) -> Records:
     """A column with nothing in it is taken as absent, so that it cannot replace stored counts."""
     filled = {m: v for m, v in records.values.items() if not np.isnan(np.fmax.reduce(v))}
-    if filled and (
-        empty := [measure for measure in records.values if measure not in filled and measure in COUNTS]
-    ):
+    if filled and (empty := [measure for measure in records.values if measure not in filled and measure in COUNTS]):
         records.context.note(f"the column of {' and '.join(empty)} is empty")
     return replace(records, values=filled or records.values)
 

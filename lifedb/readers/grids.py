@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from lifedb.readers.age_labels import OPEN, Span
@@ -37,8 +37,9 @@ def plan_grid(spans: tuple[Span, ...], exact_ages: bool, ragged_top: bool, may_s
     ranges = _ranges(spans, exact_ages, may_skip, doubts)
     subtotals = {i: parts for i in ranges if (parts := _tiling(i, ranges))}
     groups = sorted((i for i in ranges if i not in subtotals), key=lambda i: (ranges[i][0], -ranges[i][1]))
-    if ragged_top:
-        groups = groups[: next((n + 1 for n, i in enumerate(groups) if ranges[i][1] == OPEN), len(groups))]
+    if ragged_top:  # a group whose parts are incomplete stands for them
+        reached = [0, *accumulate((ranges[i][1] for i in groups), max)]
+        groups = [i for i, end in zip(groups, reached, strict=False) if ranges[i][1] > end]
     ages, sources = [ranges[groups[0]][0]], [groups[0]]
     for before, after in pairwise(groups):
         end, start = ranges[before][1], ranges[after][0]

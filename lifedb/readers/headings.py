@@ -23,9 +23,7 @@ from lifedb.readers.words import (
 
 _PER = re.compile(r"\b(?:per|por|pour|pro|je|x) ?(mil(?:le)?|thousand|1[., ]?000|100[., ]?000|100k)\b|\u2030")
 _THOUSANDS = re.compile(r"\b(?:thousands|miles|milliers|milhares|tausend|in 1[., ]?000|000s)\b")
-_DATE = re.compile(
-    r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/. ](?:[0-9]{1,2}|[a-z]{3,9})[-/. ][0-9]{4}"
-)
+_DATE = re.compile(r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/. ](?:[0-9]{1,2}|[a-z]{3,9})[-/. ][0-9]{4}")
 _LONGEST_PHRASE = 9
 
 

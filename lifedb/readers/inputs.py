@@ -107,6 +107,15 @@ def unpacked(item: Input) -> Iterator[Input]:
     return unpack(item, 0)
 
 
+def find_beside(packed: Input, others: Sequence[Input], word: str) -> Input | None:
+    """A file with the word in its name: among those of the command, in the same folder, or in the same archive."""
+    nearby = find_inputs(sorted(path for path in packed.path.parent.glob(f"*{word}*") if path.is_file()))
+    candidates = [other for other in (*others, *nearby) if word in Path(other.name).name]
+    if zipfile.is_zipfile(packed.path):
+        candidates.append(packed)
+    return next((item for c in candidates for item in unpacked(c) if word in Path(item.name).name), None)
+
+
 def _members(item: Input) -> Iterator[tuple[str, IO[bytes], bool] | None]:
     """The name, content and `named` of each member; or a single None if the file is not packed."""
     head = item.head(8)

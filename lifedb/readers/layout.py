@@ -45,11 +45,7 @@ def check_width(row: Row, width: int, separator: str | None, line: int, context:
         return
     too_long = bool(row_text(row[width:]))
     too_short = separator.isspace() and separator != "\t" and len(row) < width
-    if (
-        (too_long or too_short)
-        and sum(map(is_number, row)) >= min(2, width - 1)
-        and len(row_text(row)) < 30 * width
-    ):
+    if (too_long or too_short) and sum(map(is_number, row)) >= min(2, width - 1) and len(row_text(row)) < 30 * width:
         remedy = "Put quotes around a cell that holds the separator, and a mark such as NA in an empty one."
         raise context.refusal(f"the row has {len(row)} cells, and the header has {width}", remedy, line)
 
@@ -98,10 +94,20 @@ class _Finder:
             if main is not None and self._is_data(i, main, age_column) and not _numbers_columns(self.rows[i]):
                 return main, age_column, i
             found = self._as_header(i, previous)
-            wider = main is None or len(_filled(self.rows[i])) >= len(_filled(self.rows[main]))
-            if found is not None and wider:
+            if found is not None and (main is None or self._supersedes(i, found, main, age_column)):
                 main, age_column = i, found
         return None
+
+    def _supersedes(self, i: int, age_column: int, earlier: int, earlier_age_column: int) -> bool:
+        """Whether the earlier header was a title or an upper header, rather than this row one of units."""
+
+        def names_ages(row: Row, column: int) -> bool:
+            return column == ACROSS or bool(key_role(_text(row, column), self.context, self.convention))
+
+        row, before = self.rows[i], self.rows[earlier]
+        if len(row) != len(before):
+            return True
+        return names_ages(row, age_column) or not names_ages(before, earlier_age_column)
 
     def _as_header(self, i: int, previous: int | None) -> int | None:
         """The age column, if this row is a header."""
@@ -109,9 +115,7 @@ class _Finder:
         texts = {j: _text(row, j) for j in _filled(row)}
         if len(texts) < 2:
             return None
-        roles = {
-            j: role for j, text in texts.items() if (role := key_role(text, self.context, self.convention))
-        }
+        roles = {j: role for j, text in texts.items() if (role := key_role(text, self.context, self.convention))}
         if _ages_across(texts, bool(roles)):
             return ACROSS
         if any(_is_count(row[j]) for j in texts):
@@ -177,9 +181,7 @@ class _Finder:
             waiting, end = [], i + 1
         return [section for section in sections if section[1]], end
 
-    def _table(
-        self, header: list[int], age_column: int, body: list[int], titles: list[str], section: str
-    ) -> Table:
+    def _table(self, header: list[int], age_column: int, body: list[int], titles: list[str], section: str) -> Table:
         sheet, rows = self.sheet, [self.rows[i] for i in body]
         width = max(len(self.rows[i]) for i in header)
         for i in body:

@@ -8,7 +8,7 @@ from lifedb.readers.columns import Labels, zipped
 from lifedb.readers.context import listing
 from lifedb.readers.key_labels import When, clean_name, parse_period, parse_sex
 from lifedb.readers.records import Records
-from lifedb.readers.words import fold
+from lifedb.readers.words import fold, is_total, is_unknown
 from lifedb.values import names
 from lifedb.values.keys import Period, Place, PlaceLevel
 from lifedb.values.limits import MAX_AGE, MAX_NAME_LENGTH
@@ -39,6 +39,12 @@ def interpret(records: Records) -> Records:
         "period": _periods(records),
         "place": _places(records),
     }
+    for role in ("sex", "age"):  # `Indeterminate` beside `Not stated`
+        if (
+            "unknown" in meanings[role].items
+            and len(set(map(fold, filter(is_unknown, records.labels[role].items)))) > 1
+        ):
+            meanings[f"sum unknown {role}"] = records.labels[role].map(lambda text: text if is_unknown(text) else "")
     return records.without(*PLACE_ROLES, "first_year", "last_year").with_labels(**meanings)
 
 
@@ -97,9 +103,7 @@ def _periods(records: Records) -> Labels[Any]:
     meanings = _parsed(records, "period", parse_period, "Write it as 2019, 1929-1931 or 2020-03-15.")
     if set(records.values) != {"population"}:  # only a population is counted on a day
         problem, remedy = "only a population can be that of a year's end", "Write the year alone."
-        records.refuse(
-            meanings.where(lambda w: isinstance(w, When) and w.before_change), "period", problem, remedy
-        )
+        records.refuse(meanings.where(lambda w: isinstance(w, When) and w.before_change), "period", problem, remedy)
         meanings = meanings.map(lambda when: When(when.period) if isinstance(when, When) else when)
     _require_agreement(records, "period", options.period, meanings.map(lambda w: getattr(w, "period", w)))
     return meanings
@@ -127,6 +131,8 @@ def _places(records: Records) -> Labels[Any]:
         records.refuse(places.where(lambda place: not place.name), "place", "the place is empty", remedy)
     if translate:
         places = places.map(translate)
+    if len(places.items) == 1 and is_total(places.items[0].name) and not options.place:
+        raise records.context.refusal(f"the only place is {places.items[0].name!r}", "Name it with --place.")
     if options.place or options.place_code:
         if len(places.items) > 1:
             raise records.context.refusal(
@@ -150,9 +156,7 @@ def _names(records: Records, role: str) -> Labels[str]:
     column = records.labels[role].map(spelling)
     if max(map(len, column.items), default=0) > MAX_NAME_LENGTH or "\0" in "".join(column.items):
         problem = f"a name is longer than {MAX_NAME_LENGTH} characters, or holds a NUL"
-        records.refuse(
-            column.where(lambda n: len(n) > MAX_NAME_LENGTH or "\0" in n), role, problem, "Correct it."
-        )
+        records.refuse(column.where(lambda n: len(n) > MAX_NAME_LENGTH or "\0" in n), role, problem, "Correct it.")
     return column
 
 

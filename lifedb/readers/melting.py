@@ -163,9 +163,7 @@ def _not_a_number(table: Table, index: int, raw: RawNumbers, at: int, mark: str,
     return Fault(problem, remedy, where(table, context), line, table.names[index], text[:80])
 
 
-def _ambiguous(
-    table: Table, values: list[Value], columns: dict[int, NumberColumn], context: Context
-) -> BadInput:
+def _ambiguous(table: Table, values: list[Value], columns: dict[int, NumberColumn], context: Context) -> BadInput:
     remedy = "Name the decimal mark with --decimal . or --decimal ,"
     for value in values:
         column = columns[value.index]
@@ -189,9 +187,7 @@ def _rows_of_data(
     for column in numbers:
         empty &= np.isnan(column)
     if table.age_column == ACROSS:
-        blank = sum(
-            (column.where(lambda text: not text).astype(int) for column in keys.values()), np.zeros(length)
-        )
+        blank = sum((column.where(lambda text: not text).astype(int) for column in keys.values()), np.zeros(length))
         return ~(empty & (blank >= max(len(keys) - 1, 1))), totals
     ages, header = keys["age"], fold(table.names[table.age_column])
     no_age, valid = ages.where(lambda text: not text), ages.where(parse_age)

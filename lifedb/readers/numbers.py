@@ -62,9 +62,7 @@ class NumberColumn:
         self.forms = [written(text) for text in raw.texts.items]
         self.proved = set(raw.marks)
         self.proved.update("." if form.comma is None else "," for form in self.forms if form.count(None) == 1)
-        self.doubtful = [
-            i for i, form in enumerate(self.forms) if None not in form and form.point != form.comma
-        ]
+        self.doubtful = [i for i, form in enumerate(self.forms) if None not in form and form.point != form.comma]
 
     def values(self, mark: str, zeros: Collection[str] = ()) -> tuple[Floats, Codes]:
         """The numbers, and the positions in `raw.text_rows` of the cells that hold none."""

@@ -137,9 +137,7 @@ class Records:
         index = part.columns.get(role)
         header = None if index is None else part.table.names[index] or f"column {index + 1}"
         shown = None if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)[:80]
-        return Fault(
-            problem, remedy, where(part.table, self.context), part.table.body.line(position), header, shown
-        )
+        return Fault(problem, remedy, where(part.table, self.context), part.table.body.line(position), header, shown)
 
     def refuse(self, bad: Mask, role: str, problem: str, remedy: str) -> None:
         """Raise for the first several of the marked rows, if there are any."""

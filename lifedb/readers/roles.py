@@ -75,9 +75,7 @@ def assign_roles(table: Table, context: Context, convention: Convention) -> Role
         keys.pop("age", None)
     if not said:
         remedy = "Name one with --column, as in --column deaths=HEADER."
-        problem = (
-            f"no column holds deaths, population, exposure, mx, qx or lx: there are {listing(table.names)}"
-        )
+        problem = f"no column holds deaths, population, exposure, mx, qx or lx: there are {listing(table.names)}"
         raise context.unusable(problem, remedy)
     _name_keys_by_content(table, keys, [i for i in free if i not in said])
     return Roles(keys, _values(table, said, keys, context, convention), _hints(table, context, convention))
@@ -90,9 +88,7 @@ def _asked_role(table: Table, i: int, context: Context, convention: Convention) 
 
 def _value_facets(table: Table, free: list[int], is_standard: bool) -> dict[int, Facets]:
     names = {i: fold(table.names[i]).replace(" ", "") for i in free}
-    said = {
-        i: _merged(table.stacks[i], facets(table.names[i])) for i in free if table.names[i] or table.stacks[i]
-    }
+    said = {i: _merged(table.stacks[i], facets(table.names[i])) for i in free if table.names[i] or table.stacks[i]}
     said = {i: f for i, f in said.items() if table.names[i] or _holds_numbers(table, i)}
     _read_symbols(table, names, said)
     clean = {i: f for i, f in said.items() if not f.is_empty and (not f.rest or (f.day and f.measure))}
@@ -176,19 +172,13 @@ def _values(
     values = []
     for i, f in said.items():
         labels = {d: getattr(f, d) or f.marker or ("Total" if d == "sex" else None) for d in varying}
-        measure = f.measure or (
-            None if "measure" in keys else _table_measure(titled, table, context, convention)
-        )
+        measure = f.measure or (None if "measure" in keys else _table_measure(titled, table, context, convention))
         about_it = titled if titled.measure == measure else Facets()
         scale = f.scale if f.scale != 1 or f.measure else about_it.scale
         if (scale > 1) != (measure in COUNTS):  # thousands are for counts, and `per 1000` for rates
             scale = 1
-        values.append(
-            Value(i, measure, tuple((d, v) for d, v in labels.items() if v), scale, f.day or about_it.day)
-        )
-    if len({(v.measure, v.labels) for v in values}) < len(
-        values
-    ):  # what sets them apart is the rest of the header
+        values.append(Value(i, measure, tuple((d, v) for d, v in labels.items() if v), scale, f.day or about_it.day))
+    if len({(v.measure, v.labels) for v in values}) < len(values):  # what sets them apart is the rest of the header
         headings = {v.index: " ".join([*table.stacks[v.index][:1], *said[v.index].rest]) for v in values}
         headings = {i: table.names[i] if said[i].is_empty else text for i, text in headings.items()}
         headings = {i: text or said[i].marker or table.names[i] for i, text in headings.items()}

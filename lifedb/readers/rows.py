@@ -21,11 +21,7 @@ def read_rows(path: str | Path) -> list[dict[str, Value]]:
     context = Context(item.name, ReadOptions())
     sheet = next(open_sheets(item, context), None)
     sheet = sheet and sheet.whole()
-    rows = (
-        [(row, line) for row, line in zip(sheet.rows, sheet.lines, strict=True) if row_text(row)]
-        if sheet
-        else []
-    )
+    rows = [(row, line) for row, line in zip(sheet.rows, sheet.lines, strict=True) if row_text(row)] if sheet else []
     widths = [sum(cell != "" for cell in row) for row, _ in rows]
     top = next((i for i, width in enumerate(widths) if 2 * width > max(widths)), 0)  # below any title
     if sheet is None or len(rows) < top + 2:
@@ -40,8 +36,7 @@ def read_rows(path: str | Path) -> list[dict[str, Value]]:
     proved = {name: NumberColumn(raw_numbers(column)).proved for name, column in cells.items()}
     everywhere = set().union(*proved.values()) or {"," if sheet.separator == ";" else "."}
     columns = {
-        name: [_value(c, (proved[name] or everywhere) == {","}) for c in column]
-        for name, column in cells.items()
+        name: [_value(c, (proved[name] or everywhere) == {","}) for c in column] for name, column in cells.items()
     }
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 

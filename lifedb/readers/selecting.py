@@ -15,6 +15,7 @@ from lifedb.readers.melting import scaled
 from lifedb.readers.records import Records
 from lifedb.readers.totals import require_unique
 from lifedb.readers.words import fold, plain
+from lifedb.values.keys import Place
 
 
 def select_rows(records: Records) -> Records:
@@ -60,6 +61,8 @@ def _meaning(text: str, role: str | None, beside: set[str], records: Records) ->
         meaning = records.convention.sex_codes.get(text) or parse_sex(text, beside)
     elif role in ("age", "period"):
         meaning = parse_age(text) if role == "age" else parse_period(text)
+    elif role in ("place", "place_code") and records.convention.place:
+        text = records.convention.place(Place(text)).name
     name = plain(clean_name(text))
     return meaning or (name.lstrip("0") if name.isdigit() else name) + "."
 

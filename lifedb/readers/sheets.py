@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from lifedb.readers.columns import Body, Cell, cell_text
-from lifedb.readers.context import Context
+from lifedb.readers.context import Context, Convention
 from lifedb.readers.words import fold
 from lifedb.values.limits import MAX_CELL_LENGTH, MAX_COLUMNS
 
@@ -21,6 +21,7 @@ class Sheet:
     name: str | None = None  # within a workbook
     separator: str | None = None  # of a text file; " " and "  " stand for aligned columns
     rest: Callable[[int, int], Body] | None = None  # from the first row of data and the number of columns
+    convention: Convention | None = None  # where the format itself is that of a source
     all_rows: Callable[[], "Sheet"] | None = None
 
     def whole(self) -> "Sheet":

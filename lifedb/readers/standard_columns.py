@@ -11,9 +11,7 @@ from lifedb.values.standards import StandardKind
 _FEWEST_SURVIVORS = 1e-12  # of one birth: below this, survivors have run out
 
 
-def standard_values(
-    kind: StandardKind, ages: Grid, columns: Mapping[str, Floats]
-) -> tuple[Grid, dict[str, Floats]]:
+def standard_values(kind: StandardKind, ages: Grid, columns: Mapping[str, Floats]) -> tuple[Grid, dict[str, Floats]]:
     """Raises ValueError with what is wrong."""
     if kind in ("weights", "probabilities"):
         needed = "weight" if kind == "weights" else "qx"

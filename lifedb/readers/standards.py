@@ -68,9 +68,7 @@ def _standards(records: Records, kind: str | None, name: str | None) -> Iterator
         problem = f"a name is for one standard, but the file has {listing(names.items)}"
         raise context.refusal(problem, "Leave the name out, or choose one with --where.")
     if len(periods := records.label("period").items) > 1:
-        raise context.refusal(
-            f"a standard has no period, but the file has {listing(periods)}", "Choose with --where."
-        )
+        raise context.refusal(f"a standard has no period, but the file has {listing(periods)}", "Choose with --where.")
     described = {role: records.label(role).map(clean_name) for role in ("kind", "level", "source")}
     which, first = group([names, described["kind"], described["level"]], len(records))
     has_sex = "sex" in records.labels or context.options.sex
@@ -80,9 +78,7 @@ def _standards(records: Records, kind: str | None, name: str | None) -> Iterator
         "period": Labels.constant(When(Period(1, 1)), len(records)),
         "age": meanings.ages(records),
     }
-    records.refuse(
-        labels["sex"].where(lambda sex: sex == "unknown"), "sex", "a standard needs a sex", "Correct it."
-    )
+    records.refuse(labels["sex"].where(lambda sex: sex == "unknown"), "sex", "a standard needs a sex", "Correct it.")
     values = {"weight" if m in ("population", "exposure") else m: v for m, v in records.values.items()}
     if not values.keys() & {"mx", "qx", "lx", "logit", "weight"}:
         raise context.refusal("no column holds lx, qx, mx, logit or weight", "Name one with --column.")
@@ -97,9 +93,7 @@ def _standards(records: Records, kind: str | None, name: str | None) -> Iterator
             except ValueError as error:
                 raise context.refusal(f"{key.place.name}, {key.sex}: {error}", "Correct the file.") from None
             source = said["source"] or file_name(context)
-            yield Standard(
-                checked_name(key.place.name, "standard"), key.sex, its_kind, ages, columns, source, level
-            )
+            yield Standard(checked_name(key.place.name, "standard"), key.sex, its_kind, ages, columns, source, level)
 
 
 def _kind(stated: str | None, level: str, only_weights: bool, context: Context) -> StandardKind:

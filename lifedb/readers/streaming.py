@@ -92,9 +92,7 @@ class TextBody:
         return columns, np.array(starts)  # type: ignore[return-value]
 
 
-def _separated(
-    block: bytes, separator: str, width: int, count: int, wanted: list[int]
-) -> dict[int, Any] | None:
+def _separated(block: bytes, separator: str, width: int, count: int, wanted: list[int]) -> dict[int, Any] | None:
     names = [str(i) for i in range(width)]
     with suppress(pa.ArrowInvalid):
         table = csv.read_csv(
@@ -140,9 +138,7 @@ def _in_threads(work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any
             yield pending.popleft().result()
 
 
-def _converted(
-    arrays: dict[int, Any], labels: Sequence[int], numbers: Sequence[int], context: Context
-) -> Columns:
+def _converted(arrays: dict[int, Any], labels: Sequence[int], numbers: Sequence[int], context: Context) -> Columns:
     return (
         {i: as_labels(arrays[i]) for i in labels},
         {i: as_numbers(arrays[i], context.options.decimal) for i in numbers},

@@ -109,6 +109,4 @@ def _separator(lines: list[str]) -> str:
     best = max((count for count, _ in scores.values()), default=0)
     if " " in scores and "  " in scores and scores[" "][0] >= scores["  "][0] and scores[" "][1]:
         del scores["  "]
-    return max(
-        scores, key=lambda s: (scores[s][1] and scores[s][0] > 1, scores[s][0] >= 0.6 * best), default=","
-    )
+    return max(scores, key=lambda s: (scores[s][1] and scores[s][0] > 1, scores[s][0] >= 0.6 * best), default=",")

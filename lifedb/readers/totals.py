@@ -17,9 +17,7 @@ from lifedb.values.errors import BadInput, Fault
 from lifedb.values.keys import Place
 
 KEYS = ("place", "sex", "period", "age")
-_ALL_CAUSES = re.compile(
-    r"all causes|todas las causas|todas as causas|toutes causes|^a00 [yz][89][0-9]|^a r v y$"
-)
+_ALL_CAUSES = re.compile(r"all causes|todas las causas|todas as causas|toutes causes|^a00 [yz][89][0-9]|^a r v y$")
 _ICD_RANGE = re.compile(r"\b([A-Z][0-9]{2})(?:\.[0-9])? ?- ?([A-Z][0-9]{2})\b")
 _ICD_CODE = re.compile(r"\W*([A-Z][0-9]{2})")
 
@@ -87,9 +85,7 @@ def _repeated(records: Records, repeats: Codes, earlier: Codes) -> BadInput:
     before = dict(zip(repeats[:20].tolist(), earlier[:20].tolist(), strict=True))
 
     def describe(row: int) -> Fault:
-        problem = (
-            f"two values for one cell: line {records.line(before[row])} also gives {cell_name(records, row)}"
-        )
+        problem = f"two values for one cell: line {records.line(before[row])} also gives {cell_name(records, row)}"
         return records.fault(row, "age", None, problem, "Remove one of the rows, or correct its labels.")
 
     return faults(repeats, describe)
@@ -121,9 +117,7 @@ def _compare(records: Records, role: str, totals: Mask) -> tuple[Codes, Codes]:
     for measure in COUNTS:
         if measure in records.values and (measure == "deaths" or role != "cause"):
             sums = _sums(records.values[measure], cells, len(first), ~totals)[cells[rows]]
-            report_totals(
-                records, measure, role.removeprefix("sum "), rows, np.where(parts > 0, sums, np.nan), parts
-            )
+            report_totals(records, measure, role.removeprefix("sum "), rows, np.where(parts > 0, sums, np.nan), parts)
     return cells, first
 
 
@@ -150,9 +144,7 @@ def _summed(records: Records, role: str) -> Records:
         _refuse_nested_causes(records, column)
     cells, first = _compare(records, role, totals)
     has_total = np.bincount(cells[totals], minlength=len(first))
-    records.refuse(
-        totals & (has_total > 1)[cells], role, "a second total for these rows", "Choose with --where."
-    )
+    records.refuse(totals & (has_total > 1)[cells], role, "a second total for these rows", "Choose with --where.")
     counted = totals | (has_total == 0)[cells]
     values = {m: _sums(v, cells, len(first), counted) for m, v in records.values.items() if m in COUNTS}
     if not values and len(first) < len(records):
@@ -180,15 +172,11 @@ def _shared(records: Records, measure: str, cells: Codes, count: int) -> Floats:
 def _refuse_nested_causes(records: Records, causes: Labels[str]) -> None:
     """Chapters of the ICD listed beside their own causes would count deaths twice."""
     ranges = {
-        text: found[0]
-        for text in causes.items
-        if len(found := _ICD_RANGE.findall(text)) == 1 and "," not in text
+        text: found[0] for text in causes.items if len(found := _ICD_RANGE.findall(text)) == 1 and "," not in text
     }
     codes = {text: (m[1], m[1]) for text in causes.items if (m := _ICD_CODE.match(text))} | ranges
     for outer, (low, high) in ranges.items():
-        inner = next(
-            (t for t, (a, b) in codes.items() if t != outer and low <= a <= b <= high and low < high), None
-        )
+        inner = next((t for t, (a, b) in codes.items() if t != outer and low <= a <= b <= high and low < high), None)
         if inner is not None:
             problem = f"the cause {inner!r} lies within {outer!r}, so the causes cannot be added up"
             raise records.context.refusal(problem, "Choose causes that do not overlap with --where.")

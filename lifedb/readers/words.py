@@ -38,7 +38,7 @@ KEY_HEADERS = {
     "sex": "sex, sexo, sexe, geschlecht, gender, genero, genre, sexes, sex name, sex label, sex code",
     "period": """period, periodo, periode, zeitraum, year, ano, anio, annee, jahr, time period, calendar year,
         year of death, year of occurrence, ano de ocurrencia, ano de defuncion, ano de la defuncion, ano do obito,
-        annee de deces, sterbejahr, berichtsjahr, ref date, yr, time, zeit, years, anos, annees, stichtag, date,
+        annee de deces, sterbejahr, berichtsjahr, year of registration, ano de registro, ref date, yr, time, zeit, years, anos, annees, stichtag, date,
         fecha, datum""",
     "first_year": "first year, year1, start year, year from, from year",
     "last_year": "last year, year2, end year, year to, to year",

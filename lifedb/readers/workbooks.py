@@ -74,9 +74,7 @@ def _damage_refused(context: Context) -> Iterator[None]:
     except BaseException as error:
         # The library reports some damage as a panic, whose class cannot be imported.
         from_zip = type(error).__module__ in ("zipfile", "zlib")
-        usual = isinstance(
-            error, CalamineError | OSError | ValueError | EOFError | RuntimeError | OverflowError
-        )
+        usual = isinstance(error, CalamineError | OSError | ValueError | EOFError | RuntimeError | OverflowError)
         if not (usual or from_zip or type(error).__name__ == "PanicException"):
             raise
         if "detect file format" in str(error):

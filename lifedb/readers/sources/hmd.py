@@ -54,15 +54,9 @@ def _named(name: str, context: Context) -> Place:
     match = re.match(r"([\w-]{2,20})\.(?:[A-Z][a-z]|E0|[bfm]ltper)", file_name(context))
     if name.startswith("Canada-"):
         return Place(name, match[1] if match else None, "CAN", "subnational")
-    return (
-        _coded(name, match[1]) if match else Place(name.removeprefix("The ") if iso_country(name[4:]) else name)
-    )
+    return _coded(name, match[1]) if match else Place(name.removeprefix("The ") if iso_country(name[4:]) else name)
 
 
 def _coded(name: str, code: str) -> Place:
     level: PlaceLevel = "country" if code in _WHOLE_COUNTRIES else "subnational"
-    return (
-        Place(name, code, code[:3], level)
-        if code in _WHOLE_COUNTRIES + _PARTS_OF_COUNTRIES
-        else Place(name, code)
-    )
+    return Place(name, code, code[:3], level) if code in _WHOLE_COUNTRIES + _PARTS_OF_COUNTRIES else Place(name, code)

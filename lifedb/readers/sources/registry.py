@@ -4,18 +4,45 @@ from collections.abc import Callable
 
 from lifedb.readers.context import Context, Convention
 from lifedb.readers.sheets import Sheet
-from lifedb.readers.sources import hmd, model_families
+from lifedb.readers.sources import (
+    argentina,
+    brazil,
+    cdc_wonder,
+    eurostat,
+    hld,
+    hmd,
+    inegi,
+    model_families,
+    ons,
+    redatam,
+    spain,
+    who,
+    wpp,
+)
 
 # A source gives None for a sheet that is not its own. It may also give the sheet back in a more usual shape.
 Source = Callable[[Sheet, Context], Convention | tuple[Sheet, Convention] | None]
 
 SOURCES: tuple[Source, ...] = (
     hmd.recognise,
+    who.recognise,
+    eurostat.recognise,
+    wpp.recognise,
+    cdc_wonder.recognise,
+    hld.recognise,
+    ons.recognise,
+    argentina.recognise,
+    inegi.recognise,
+    spain.recognise,
+    brazil.recognise,
+    redatam.recognise,
     model_families.recognise,
 )
 
 
 def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention]:
+    if sheet.convention:
+        return sheet, sheet.convention
     for source in SOURCES:
         if found := source(sheet, context):
             return (sheet, found) if isinstance(found, Convention) else found

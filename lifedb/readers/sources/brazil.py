@@ -1,0 +1,22 @@
+"""Tables saved from DATASUS TabNet, which writes `-` for zero and a code before each place's name."""
+
+import re
+
+from lifedb.readers.context import Context, Convention
+from lifedb.readers.sheets import Sheet
+from lifedb.values.keys import Place
+
+
+def recognise(sheet: Sheet, _: Context) -> Convention | None:
+    text = " ".join(sheet.texts(slice(8)))
+    if sheet.separator != ";" or not re.search(r"Faixa Et[aá]ria|Menor 1 ano", text):
+        return None
+    return Convention(name="DATASUS TabNet", place=_place, decimal=",", zeros=("-",))
+
+
+def _place(place: Place) -> Place:
+    match = re.fullmatch(r"([0-9]{2,7}) (.+)", place.name)
+    if match is None:
+        return place
+    # Municipalities in different states share names.
+    return Place(match[2] if len(match[1]) == 2 else place.name, f"BR{match[1]}", "BRA", "subnational")

@@ -1,0 +1,106 @@
+"""Eurostat: the TSV of its bulk downloads, SDMX-CSV, and the workbooks of its data browser."""
+
+import datetime
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from lifedb.readers.columns import cell_text
+from lifedb.readers.context import Context, Convention
+from lifedb.readers.records import Records
+from lifedb.readers.sheets import Row, Sheet, file_name
+from lifedb.readers.words import fold
+from lifedb.values.keys import Place
+from lifedb.values.names import iso_country
+
+_DATASETS = {"pjan": "population", "d2jan": "population", "magec": "deaths", "hlth_cd_aro": "deaths", "mlexp": "ex"}
+_INDICATORS = {"DEATHRATE": "mx", "PROBDEATH": "qx", "SURVIVORS": "lx", "LIFEXP": "ex"}
+_ISO_CODES = {
+    **{"el": "GRC", "uk": "GBR", "turkey": "TUR", "russia": "RUS"},
+    "germany until 1990 former territory of the frg": "DEU",
+}
+_OWN_CODES = {
+    "DE_TOT": Place("Germany including former GDR", "DE_TOT", "DEU", "country"),
+    "FX": Place("France (metropolitan)", "FX", "FRA", "subnational"),
+    "XK": Place("Kosovo", "XK", None, "country"),
+}
+_OWN_NAMES = {"germany including": "DE_TOT", "france metrop": "FX", "metropolitan france": "FX", "kosovo": "XK"}
+_GROUPS = re.compile(r"(?:EU|EA|EEA)(?:[0-9]{2}.*|_.*)?|EFTA|Euro(?:pean| area).*")
+_FLAGS = re.compile(r"(?<=[0-9:]) *[a-z@C]*$")
+
+
+def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None:
+    first = cell_text(sheet.rows[0][0]) if sheet.rows and sheet.rows[0] else ""
+    about = " ".join([*sheet.texts(slice(5)), file_name(context)]).lower()
+    headers = sheet.headers()
+    roles = {"indic de": "measure", "age": "age", "sex": "sex", "time period": "period", "obs value": "value"}
+    if re.fullmatch(r"[\w,]+,\w+\\time\w*", first, re.IGNORECASE):
+        whole = sheet.whole()
+        sheet = replace(whole, rows=[_bulk_row(row) for row in whole.rows])
+        is_years = any(str(row[0]) == "YR" or row[1:2] == ["YR"] for row in sheet.rows[1:2] if row)
+        about = f"{about} {'mlexp' if is_years else ''}"
+    elif {"geo", "obs value"} <= headers:
+        label = next((header for header in headers if header.startswith("geopolitical entity")), None)
+        roles |= {"geo": "place_code", label: "place"} if label else {}
+    elif re.search(r"\[(?:demo|hlth)_\w+(?:\$\w+)?\]", about):
+        whole = sheet.whole()
+        sheet = replace(whole, rows=[[_corner(cell) for cell in row[:4]] + row[4:] for row in whole.rows])
+    else:
+        return None
+    return sheet, Convention(
+        name="Eurostat",
+        roles=roles,
+        measure=next((measure for code, measure in _DATASETS.items() if code in about), None),
+        place=_place,
+        day=datetime.date(2001, 1, 1),
+        decimal="." if sheet.name is None and sheet.separator != ";" else None,
+        exact_ages=True,
+        ragged_top=True,
+        adjust=_adjust,
+    )
+
+
+def _bulk_row(row: Row) -> Row:
+    """The keys are joined in the first cell, and a flag may follow each value."""
+    keys: Row = list(cell_text(row[0]).split("\\")[0].split(",")) if row else []
+    return keys + [_FLAGS.sub("", cell_text(cell).strip()) for cell in row[1:]]
+
+
+def _corner(cell: str | float) -> str | float:
+    """`GEO/AGE` heads the places, with the ages to its right."""
+    match = re.fullmatch(r"(GEO|AGE|SEX|TIME)(?:/[A-Z]+| \(Labels\))", cell_text(cell))
+    return match[1] if match else cell
+
+
+def _adjust(records: Records, context: Context) -> Records:
+    """Every place has a row for every age group that any place uses, so an empty cell is just no row."""
+    labels = {
+        role: column.map(lambda text: re.sub(r"^([A-Z][\w-]*):.+", r"\1", text))
+        for role, column in records.labels.items()
+    }
+    if "measure" in labels:
+        labels["measure"] = labels["measure"].map(lambda text: _INDICATORS.get(text, text))
+    context.note("cells that Eurostat marks as not available are left out")
+    filled = np.logical_or.reduce([~np.isnan(values) for values in records.values.values()])
+    return records.with_labels(**labels).keep(filled)
+
+
+def _place(place: Place) -> Place:
+    code, name = place.code or place.name, fold(place.name)
+    own = next((own for start, own in _OWN_NAMES.items() if name.startswith(start)), code)
+    if own in _OWN_CODES:
+        return _OWN_CODES[own]
+    if _GROUPS.fullmatch(code):
+        return Place(place.name, None if " " in code else code, None, "aggregate")
+    if iso := _country(code):
+        return Place(iso if fold(place.name) in ("el", "uk") else place.name, iso, iso, "country")
+    if re.fullmatch(r"[A-Z]{2}[0-9A-Z]{1,3}", code) and (iso := _country(code[:2])):
+        name = place.name if place.name == code else f"{place.name} ({code})"  # NUTS levels repeat names
+        return Place(name, code, iso, "subnational")
+    return place
+
+
+def _country(text: str) -> str | None:
+    """A three-letter code is a NUTS region here, even if it looks like a country's."""
+    return None if len(text) == 3 else _ISO_CODES.get(fold(text)) or iso_country(text)

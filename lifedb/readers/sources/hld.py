@@ -1,0 +1,43 @@
+"""The Human Life-Table Database."""
+
+import numpy as np
+
+from lifedb.readers.columns import Labels, group, zipped
+from lifedb.readers.context import Context, Convention
+from lifedb.readers.records import Records
+from lifedb.readers.sheets import Sheet
+from lifedb.readers.words import fold
+
+_SUBGROUPS = ("Region", "Residence", "Ethnicity", "SocDem")  # 0 in each is the whole country
+
+
+def recognise(sheet: Sheet, _: Context) -> Convention | None:
+    if not {"country", "year1", "year2", "typelt"} <= sheet.headers():
+        return None
+    return Convention(
+        name="Human Life-Table Database",
+        roles={"region": "other"},
+        sex_codes={"1": "male", "2": "female"},
+        adjust=_adjust,
+    )
+
+
+def _adjust(records: Records, context: Context) -> Records:
+    subgroups = [records.column(header) or Labels.constant("0", len(records)) for header in _SUBGROUPS]
+    names = zipped([records.label("country"), *subgroups]).map(_name)
+    records = records.with_labels(place=names, place_code=names)
+    types = records.column("TypeLT")
+    if types is None or any(fold(header) == "typelt" for header in context.options.where):
+        return records
+    # Type 1 is complete, 2 is abridged from it, and 4 was published abridged.
+    tables, first = group(records.without("age").labels.values(), len(records))
+    ranks = np.argsort(np.argsort(types.items))[types.codes]
+    best = np.full(len(first), len(types.items))
+    np.minimum.at(best, tables, ranks)
+    context.note("where a table is both complete and abridged, the complete one is used; --where TypeLT=2 chooses")
+    return records.keep(ranks == best[tables])
+
+
+def _name(codes: tuple[str, ...]) -> str:
+    parts = [f"{name.lower()} {code}" for name, code in zip(_SUBGROUPS, codes[1:], strict=True) if code.strip("0")]
+    return " ".join([codes[0], *parts])

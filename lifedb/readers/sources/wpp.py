@@ -1,0 +1,56 @@
+"""The CSV files of the United Nations' World Population Prospects."""
+
+import datetime
+import re
+from collections import Counter
+
+from lifedb.readers.columns import zipped
+from lifedb.readers.context import Context, Convention
+from lifedb.readers.records import Records
+from lifedb.readers.sheets import Sheet, file_name
+from lifedb.readers.words import COUNTS
+from lifedb.values.keys import Place
+
+_FIRST_AGGREGATE = 900  # the UN's numeric codes below it are countries and areas
+
+
+def recognise(sheet: Sheet, context: Context) -> Convention | None:
+    headers = sheet.headers()
+    if not {"locid", "location", "time"} <= headers:
+        return None
+    in_thousands = "agegrpstart" in headers  # the UN's own layout; files reshaped by others count persons
+    return Convention(
+        name="UN World Population Prospects",
+        roles={"locid": "place_code", "time": "period", "iso3 code": "other", "iso2 code": "other"},
+        place=_place,
+        day=datetime.date(2001, 1, 1) if "1january" in file_name(context).lower() else None,
+        decimal=None if sheet.separator == ";" else ".",
+        scale=dict.fromkeys(COUNTS, 1000.0) if in_thousands else {},
+        rounding=1,
+        adjust=_adjust,
+    )
+
+
+def _adjust(records: Records, _: Context) -> Records:
+    """Some regions share a name, and five-year periods run from July to July."""
+    places = zipped([records.label("place"), records.label("place_code")])
+    uses = Counter(name for name, _ in places.items)
+    return records.with_labels(
+        place=places.map(lambda place: f"{place[0]} ({place[1]})" if uses[place[0]] > 1 else str(place[0])),
+        period=records.label("period").map(_calendar_years),
+    )
+
+
+def _calendar_years(label: str) -> str:
+    match = re.fullmatch(r"([0-9]{4})-([0-9]{4})", label)
+    return f"{match[1]}-{int(match[2]) - 1}" if match and int(match[2]) - int(match[1]) == 5 else label
+
+
+def _place(place: Place) -> Place:
+    import pycountry
+
+    if not (place.code and re.fullmatch("[0-9]{1,6}", place.code)):
+        return place
+    if country := pycountry.countries.get(numeric=place.code.zfill(3)):
+        return Place(place.name, country.alpha_3, country.alpha_3, "country")
+    return Place(place.name, None, None, "aggregate" if int(place.code) >= _FIRST_AGGREGATE else "country")
