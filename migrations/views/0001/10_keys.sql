@@ -73,3 +73,13 @@ CREATE FUNCTION lifedb_store.sum_between(counts double precision[], first intege
 RETURNS double precision
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN first = last THEN counts[first] ELSE lifedb_store.sum_of(counts[first:last]) END;
+
+-- Zero for a number below about 1e-56, and otherwise the number. PostgreSQL raises an error where a product
+-- or a quotient leaves the range of a float, and one absurd input must not spoil a scan of all the rest.
+CREATE FUNCTION lifedb_store.flushed(number double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN number + 1e-40::double precision - 1e-40::double precision;
+
+CREATE FUNCTION lifedb_store.period_label(first_year integer, last_year integer) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN first_year = last_year THEN first_year::text ELSE first_year::text || '-' || last_year::text END;
