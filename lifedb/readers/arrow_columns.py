@@ -14,7 +14,8 @@ from lifedb.values.ages import Floats, Mask
 
 # Numbers that can only be read with this decimal mark: not `1.234`, which may be 1234.
 _PROOFS = {
-    mark: rf"^ *-?(?:(?:0|[0-9]{{4,}})?[{mark}][0-9]+|[0-9]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}}))(?:[eE][-+]?[0-9]+)? *$"
+    mark: rf"^ *-?(?:(?:0|[0-9]{{4,}})?[{mark}][0-9]+|[0-9]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}}))"
+    r"(?:[eE][-+]?[0-9]+)? *$"
     for mark in ".,"
 }
 

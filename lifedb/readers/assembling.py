@@ -121,7 +121,7 @@ class Assembly:
 
     def _lost_bare_ages(self, present: Mask, fullest: Mask, ages: Grid) -> list[str]:
         """A population that has all the start ages of the others but a few has probably lost rows."""
-        lost = [self.age_labels[code] for code in np.flatnonzero(fullest & ~present)]
+        lost = [self.age_labels[code] for code in np.flatnonzero(fullest & ~present).tolist()]
         starts = sorted(age.start for age in lost if isinstance(age, Span) and age.start not in ages)
         if (present & ~fullest).any() or not 0 < len(starts) <= 3 or self.records.convention.ragged_top:
             return []

@@ -50,6 +50,18 @@ def check_values(records: Records) -> Records:
     return replace(records, values=values_by_name)
 
 
+def warn_of_missing(records: Records) -> None:
+    for measure, values in records.values.items():
+        if measure in COUNTS and not records.convention.exact_ages and np.isnan(values.sum()):
+            missing = np.isnan(values) & records.labels["age"].where(lambda age: isinstance(age, Span))
+            if missing.any():
+                row, count = int(missing.argmax()), int(missing.sum())
+                records.context.warn(
+                    f"Line {records.line(row)} ({cell_name(records, row)}) has no {measure}"
+                    f"{f', nor have {count - 1:,} more cells' if count > 1 else ''}. Missing is never taken as zero."
+                )
+
+
 def counts_and_given(records: Records) -> Iterator[Records]:
     """The counts, and the life-table columns, as separate records."""
     counts = {m: v for m, v in records.values.items() if m in COUNTS}

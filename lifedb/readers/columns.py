@@ -90,7 +90,7 @@ class Labels(Generic[T]):
         used[codes] = True
         if used.all():
             return Labels(codes, self.items)
-        kept = [self.items[i] for i in np.flatnonzero(used)]
+        kept = [self.items[i] for i in np.flatnonzero(used).tolist()]
         return Labels(compact(np.maximum(np.cumsum(used) - 1, 0), len(kept))[codes], kept)
 
 

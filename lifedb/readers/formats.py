@@ -21,7 +21,7 @@ def open_sheets(item: Input, context: Context) -> Iterator[Sheet]:
         from lifedb.readers.streaming import parquet_sheet
 
         yield parquet_sheet(item, context)
-    elif b"<XTbML" in head:
+    elif b"<XTbML" in head.replace(b"\0", b""):
         from lifedb.readers.sources.xtbml import xtbml_sheet
 
         yield xtbml_sheet(item, context)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifedb.readers import meanings, selecting, totals
 from lifedb.readers.assembling import Assembly
-from lifedb.readers.checks import check_values, counts_and_given
+from lifedb.readers.checks import check_values, counts_and_given, warn_of_missing
 from lifedb.readers.context import Context, Convention, NothingUsable, listing
 from lifedb.readers.headings import same_header
 from lifedb.readers.layout import find_tables
@@ -15,7 +15,7 @@ from lifedb.readers.melting import melt
 from lifedb.readers.records import Records
 from lifedb.readers.roles import KINDS, VIRTUAL, check_roles
 from lifedb.readers.sheets import Sheet, row_text
-from lifedb.readers.words import COUNTS, KEY_RANKS, fold
+from lifedb.readers.words import COUNTS, KEY_RANKS, squeeze
 from lifedb.values.errors import WrongCall
 from lifedb.values.keys import Key
 from lifedb.values.names import checked_name
@@ -29,15 +29,12 @@ def read_records(sheets: Iterable[tuple[Sheet, Convention]], context: Context) -
     for sheet, convention in sheets:
         check_roles(context, convention)
         try:
-            tables = find_tables(sheet, context, convention)
-            if not tables:
-                raise _no_table(sheet, context)
-            pieces = [piece for table in tables for piece in melt(table, context, convention)]
+            pieces = _read_sheet(sheet, context, convention)
         except NothingUsable as reason:
             passed_over[sheet.name] = reason
-            continue
-        if sheet.name is not None:
-            context.note(f"sheet {sheet.name!r}: header on row {tables[0].header_line}", topic="sheet")
+            if sheet.name and sum(isinstance(cell, float) for row in sheet.rows[:200] for cell in row) > 150:
+                context.warn(f"Sheet {sheet.name!r} was passed over: {reason.faults[0].problem}.", topic="sheets")
+            pieces = []
         for piece in pieces:
             alike.setdefault((frozenset(piece.labels), frozenset(piece.values), piece.convention.day), []).append(piece)
     if not alike:
@@ -51,9 +48,26 @@ def read_records(sheets: Iterable[tuple[Sheet, Convention]], context: Context) -
     return [Records.joined(alike.pop(key)) for key in list(alike)]
 
 
+def _read_sheet(sheet: Sheet, context: Context, convention: Convention) -> list[Records]:
+    pieces: list[Records] = []
+    unusable: list[tuple[int, NothingUsable]] = []
+    for table in find_tables(sheet, context, convention):
+        try:
+            pieces += melt(table, context, convention)
+        except NothingUsable as reason:
+            unusable.append((table.header_line, reason))
+    if not pieces:
+        raise unusable[0][1] if unusable else _no_table(sheet, context)
+    on_sheet = "" if sheet.name is None else f" of sheet {sheet.name!r}"
+    for line, why in unusable:
+        context.warn(f"A table on line {line}{on_sheet} was passed over: {why.faults[0].problem}.", topic="tables")
+    context.note(f"header on line {pieces[0].parts[0].table.header_line}{on_sheet}", topic="header")
+    return pieces
+
+
 def chosen_rows(groups: list[Records], context: Context) -> list[Records]:
     """Apply a source's adjustments and the user's choices. `groups` is emptied, to free its memory."""
-    chosen = []
+    chosen: list[Records] = []
     while groups:
         records = groups.pop(0)
         if records.convention.adjust:
@@ -78,6 +92,8 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
             ready += [_without_empty_columns(some) for some in counts_and_given(records) if len(some)]
         except NothingUsable as reason:
             unusable = reason
+    for records in ready:
+        warn_of_missing(records)
     measures = {measure for records in ready for measure in records.values}
     has_both = "deaths" in measures and bool(measures & {"population", "exposure"})
     assemblies = [assembly for records in ready if (assembly := Assembly(records, has_both)).shapes]
@@ -102,7 +118,7 @@ def _check_options(context: Context) -> None:
 def _check_columns(headers: Sequence[Sequence[str]], context: Context) -> None:
     names = {name for table in headers for i, own in enumerate(table) for name in (own, f"column {i + 1}")}
     for header in (*context.options.column.values(), *context.options.sum):
-        by_row = any(KEY_RANKS.get(fold(name), ("",))[0] == "measure" for name in names)
+        by_row = any(KEY_RANKS.get(squeeze(name), ("",))[0] == "measure" for name in names)
         if header.lower() in VIRTUAL or by_row or any(same_header(header, name) for name in names):
             continue
         if context.alone:
@@ -138,9 +154,10 @@ def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
         return context.unusable("it is empty", "Check that it was saved or downloaded in full.")
     widest = max(filled, key=lambda row: sum(cell != "" for cell in row))
     headers = [text for cell in widest if (text := row_text([cell]))]
-    if any(KEY_RANKS.get(fold(header), ("",))[0] == "age" for header in headers):
+    if any(KEY_RANKS.get(squeeze(header), ("",))[0] == "age" for header in headers):
         return context.unusable("it has a header, but no rows of data", "Check that it was saved in full.")
     return context.unusable(
         f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})",
-        "Life expectancy or totals alone make no life table. If a column does hold ages, name it with --column age=HEADER.",
+        "Life expectancy or totals alone make no life table. "
+        "If a column does hold ages, name it with --column age=HEADER.",
     )

@@ -19,6 +19,7 @@ from lifedb.readers.words import (
     is_total,
     is_unknown,
     plain,
+    squeeze,
 )
 
 _PER = re.compile(r"\b(?:per|por|pour|pro|je|x) ?(mil(?:le)?|thousand|1[., ]?000|100[., ]?000|100k)\b|\u2030")
@@ -67,6 +68,7 @@ def facets(text: str) -> Facets:
 
 def _phrase(text: str) -> Facets:
     text = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
+    text = re.sub(r"\b(deaths?|pop)(?=(?:male|female|total)s?\b)", r"\1 ", text)
     per, thousands, day = _PER.search(text), _THOUSANDS.search(text), named_day(text)
     text = _THOUSANDS.sub(" ", _PER.sub(" ", text))
     text = text if day else _DATE.sub(" ", text)
@@ -110,9 +112,10 @@ def key_role(text: str, context: Context, convention: Convention) -> tuple[str, 
     for role, header in context.options.column.items():
         if same_header(header, text):
             return role, -2
-    if name in convention.roles:
-        return convention.roles[name], -1
-    if found := KEY_RANKS.get(name) or KEY_RANKS.get(fold(re.sub(r"[(\[].*", "", text[:300]))):
+    for header, role in convention.roles.items():
+        if squeeze(header) == squeeze(name):
+            return role, -1
+    if found := KEY_RANKS.get(squeeze(name)) or KEY_RANKS.get(squeeze(re.sub(r"[(\[].*", "", text[:300]))):
         return found
     words = name.split()
     if len(words) <= 6 and AGE_WORDS.intersection(words) and facets(text).is_empty:
@@ -122,4 +125,4 @@ def key_role(text: str, context: Context, convention: Convention) -> tuple[str, 
 
 
 def same_header(wanted: str, header: str) -> bool:
-    return bool(header.strip()) and (fold(wanted) or wanted.strip()) == (fold(header) or header.strip())
+    return bool(header.strip()) and (squeeze(wanted) or wanted.strip()) == (squeeze(header) or header.strip())

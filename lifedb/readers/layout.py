@@ -150,6 +150,9 @@ class _Finder:
         while top > max(start, main - 3):
             row = self.rows[top - 1]
             filled = _filled(row)
+            if not filled and top - 2 >= start and _spans_columns(self.rows[top - 2]):
+                top -= 2
+                continue
             if self.sheet.separator and len(row) != len(self.rows[main]) and filled[:1] == [0]:
                 break  # a title that happens to hold the separator
             if not filled or (filled[0] <= _filled(self.rows[main])[0] and _is_title(row, filled)):
@@ -214,7 +217,7 @@ class _Finder:
         repeats = [j for j in range(len(main)) if name and fold(_text(main, j)) == name]
         # Other keys may stand before each age column, or once for all.
         lead = table.age_column if repeats[1:] and main[repeats[1] - table.age_column] == main[0] else 0
-        if len(repeats) < 2 or any(b - a < 2 + lead for a, b in pairwise(repeats)):
+        if len(repeats) < 2 or repeats[1] - repeats[0] < 2 + lead:
             yield table
             return
         lines = [self.sheet.lines[i] for i in body]
@@ -238,9 +241,13 @@ def _title(row: Row) -> str:
 def _is_title(row: Row, filled: list[int]) -> bool:
     """One text, or a name and its value, rather than headers over columns."""
     said = [facets(_text(row, j)) for j in filled]
-    several_alike = sum(bool(f.sex) for f in said) > 1 or sum(bool(f.period) for f in said) > 1
-    several_alike = several_alike or sum(bool(f.measure) for f in said) > 1
-    return not several_alike and (len(filled) < 3 or not any(f.sex or f.period for f in said))
+    return not _spans_columns(row) and (len(filled) < 3 or not any(f.sex or f.period for f in said))
+
+
+def _spans_columns(row: Row) -> bool:
+    """Whether the row names several sexes, periods or measures."""
+    said = [facets(_text(row, j)) for j in _filled(row)]
+    return any(sum(bool(getattr(f, facet)) for f in said) > 1 for facet in ("sex", "period", "measure"))
 
 
 def _numbers_columns(row: Row) -> bool:

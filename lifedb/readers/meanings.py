@@ -1,12 +1,16 @@
 """Labels to meanings: every row gets a place, a sex, a period and an age, or the file is refused."""
 
+import unicodedata
 from collections.abc import Callable, Hashable
 from typing import Any, get_args
+
+import numpy as np
 
 from lifedb.readers.age_labels import parse_age
 from lifedb.readers.columns import Labels, zipped
 from lifedb.readers.context import listing
 from lifedb.readers.key_labels import When, clean_name, parse_period, parse_sex
+from lifedb.readers.numbers import as_code
 from lifedb.readers.records import Records
 from lifedb.readers.words import fold, is_total, is_unknown
 from lifedb.values import names
@@ -76,9 +80,9 @@ def sexes(records: Records) -> Labels[Any]:
         return Labels.constant(told, len(records))
     column, codes = records.labels["sex"], records.convention.sex_codes
     beside = {fold(text) for text in column.items}
-    if told and len(beside) == 1 and (beside == {"m"} or not (codes or parse_sex(column.items[0]))):
-        if beside != {"m"} or told != "both":  # a code, which the user explains
-            return Labels.constant(told, len(records))
+    is_code = len(beside) == 1 and not (codes or parse_sex(column.items[0]))
+    if told and (is_code or (beside == {"m"} and told != "both")):  # the user explains it
+        return Labels.constant(told, len(records))
     part = records.parts[0]
     header = part.table.names[part.columns["sex"]] if "sex" in part.columns else "sex"
     if beside == {"m"} and fold(header) in ("sexo", "genero"):
@@ -87,7 +91,7 @@ def sexes(records: Records) -> Labels[Any]:
     remedy = "Write female, male or both."
     if any(text.isdigit() for text in beside):
         remedy += f" Where sexes are codes, load each with --where '{header}=CODE' and --sex."
-    meanings = _parsed(records, "sex", lambda text: codes.get(text) or parse_sex(text, beside), remedy)
+    meanings = _parsed(records, "sex", lambda text: codes.get(as_code(text)) or parse_sex(text, beside), remedy)
     _require_agreement(records, "sex", told, meanings)
     return meanings
 
@@ -96,7 +100,9 @@ def _periods(records: Records) -> Labels[Any]:
     options = records.context.options
     if "period" not in records.labels and "first_year" in records.labels:
         ends = zipped([records.labels["first_year"], records.label("last_year")])
-        records = records.with_labels(period=ends.map(lambda pair: "-".join(filter(None, pair))))
+        records = records.with_labels(
+            period=ends.map(lambda pair: "-".join(str(parse_period(year) or year) for year in pair if year))
+        )
     if "period" not in records.labels:
         year = options.date.year if options.date else 0
         return Labels.constant(When(options.period or Period(year, year)), len(records))
@@ -146,14 +152,13 @@ def _places(records: Records) -> Labels[Any]:
 
 
 def _names(records: Records, role: str) -> Labels[str]:
-    """Names that differ only in case take their first spelling."""
-    spellings: dict[str, str] = {}
-
-    def spelling(text: str) -> str:
-        name = clean_name(text)
-        return spellings.setdefault(names.fold(name), name)
-
-    column = records.labels[role].map(spelling)
+    """Names that differ only in case, in width or by a final stop take their commonest spelling."""
+    column = records.labels[role].map(clean_name)
+    alike = [unicodedata.normalize("NFKC", name).casefold().removesuffix(".") or name for name in column.items]
+    if len(set(alike)) < len(alike):
+        by_use = np.argsort(-np.bincount(column.codes), kind="stable")[::-1].tolist()
+        commonest = {alike[code]: column.items[code] for code in by_use}
+        column = Labels(column.codes, alike).map(commonest.__getitem__)
     if max(map(len, column.items), default=0) > MAX_NAME_LENGTH or "\0" in "".join(column.items):
         problem = f"a name is longer than {MAX_NAME_LENGTH} characters, or holds a NUL"
         records.refuse(column.where(lambda n: len(n) > MAX_NAME_LENGTH or "\0" in n), role, problem, "Correct it.")

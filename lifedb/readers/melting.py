@@ -24,8 +24,8 @@ def melt(table: Table, context: Context, convention: Convention) -> Iterator[Rec
     """Records for each set of value columns whose headers give the same sex, period and age."""
     roles = assign_roles(table, context, convention)
     _describe(table, roles, context)
-    labels, raw = table.body.read(list(roles.keys.values()), [value.index for value in roles.values])
-    length = len(raw[roles.values[0].index].values)
+    labels, raw = table.body.read(list(roles.keys.values()), [value.position for value in roles.values])
+    length = len(raw[roles.values[0].position].values)
     written_keys = {role: labels[i].map(str.strip) for role, i in roles.keys.items()}
     numbers = _numbers(table, roles, raw, written_keys, context, convention)
     wanted, totals = _rows_of_data(table, written_keys, list(numbers.values()), convention)
@@ -38,14 +38,14 @@ def melt(table: Table, context: Context, convention: Convention) -> Iterator[Rec
     for panel, values in panels.items():
         said = dict(panel)
         if len({value.measure for value in values}) < len(values):
-            problem = f"two columns are headed {table.names[values[-1].index]!r}, or mean the same"
+            problem = f"two columns are headed {table.names[values[-1].position]!r}, or mean the same"
             raise context.refusal(problem, "Remove one, or choose with --column.", table.header_line)
         virtual = {"sheet": table.sheet or "", "section": table.section, "heading": said.pop("heading", "")}
         for role, header in context.options.column.items():
             if header.lower() in VIRTUAL and role not in keys:
                 said[role] = virtual.pop(header.lower(), "")
         said |= _hinted(roles.hints, {*keys, *said}, context)
-        columns = {value.measure or "value": value.index for value in values}
+        columns = {value.measure or "value": value.position for value in values}
         part = Part(table, length, roles.keys | columns, virtual, frozenset(numbers))
         day = next((value.day for value in values if value.day and value.measure == "population"), None)
         records = Records(
@@ -66,13 +66,11 @@ def _describe(table: Table, roles: Roles, context: Context) -> None:
     if across:
         context.note(f"wide layout: {', '.join(measures)} in a column for each {' and '.join(across)}")
     else:
-        keys += [f"{value.measure or 'value'} = {table.names[value.index]}" for value in roles.values]
+        keys += [f"{value.measure or 'value'} = {table.names[value.position]}" for value in roles.values]
     context.note(f"columns: {', '.join(keys)}")
-    used = {*roles.keys.values(), *(value.index for value in roles.values)}
+    used = {*roles.keys.values(), *(value.position for value in roles.values)}
     if unused := [name for i, name in enumerate(table.names) if name and i not in used]:
         context.note(f"other columns: {', '.join(dict.fromkeys(unused))}")
-    if table.sheet is None and table.header_line > 1 and not table.section:
-        context.note(f"header on line {table.header_line}")
 
 
 def _hinted(hints: dict[str, str], present: set[str], context: Context) -> dict[str, str]:
@@ -115,23 +113,24 @@ def _numbers(
     numbers, problems, count = {}, [], 0
     for measure in dict.fromkeys(value.measure for value in roles.values):
         values = [value for value in roles.values if value.measure == measure]
-        own = [columns[value.index] for value in values]
-        mark = context.options.decimal or convention.decimal
-        mark = mark or decimal_mark(own, columns.values(), measure or "deaths", table.separator)
+        own = [columns[value.position] for value in values]
+        mark = context.options.decimal or decimal_mark(
+            own, columns.values(), measure or "deaths", table.separator, convention.decimal
+        )
         if mark is None:
             raise _ambiguous(table, values, columns, context)
         if mark == ",":
             context.note("numbers: a comma marks decimals, and a point thousands")
         for value in values:
-            column = columns[value.index]
-            numbers[value.index], bad = column.values(mark, convention.zeros)
+            column = columns[value.position]
+            numbers[value.position], bad = column.values(mark, convention.zeros)
             if len(bad):
                 bad = bad[~_is_prose(table, keys, column.raw.text_rows[bad])]
             count += len(bad)
-            problems += [_not_a_number(table, value.index, column.raw, at, mark, context) for at in bad[:10]]
+            problems += [_not_a_number(table, value.position, column.raw, at, mark, context) for at in bad[:10]]
             factor = convention.scale.get(measure or "", value.scale)
             if factor != 1:
-                numbers[value.index] = scaled(numbers[value.index], factor)
+                numbers[value.position] = scaled(numbers[value.position], factor)
                 context.note(f"{measure} multiplied by {factor:g}")
     if problems:
         raise BadInput(sorted(problems, key=lambda fault: fault.line or 0), count)
@@ -166,12 +165,12 @@ def _not_a_number(table: Table, index: int, raw: RawNumbers, at: int, mark: str,
 def _ambiguous(table: Table, values: list[Value], columns: dict[int, NumberColumn], context: Context) -> BadInput:
     remedy = "Name the decimal mark with --decimal . or --decimal ,"
     for value in values:
-        column = columns[value.index]
+        column = columns[value.position]
         if column.doubtful:
             at = int(np.argmax(column.raw.texts.codes == column.doubtful[0]))
             line, text = table.body.line(int(column.raw.text_rows[at])), column.raw.texts.at(at)
             problem = "nothing shows whether this mark is for decimals or for thousands"
-            return BadInput(Fault(problem, remedy, where(table, context), line, table.names[value.index], text))
+            return BadInput(Fault(problem, remedy, where(table, context), line, table.names[value.position], text))
     return context.refusal("some numbers have a decimal point and others a decimal comma", remedy)
 
 
@@ -184,17 +183,19 @@ def _rows_of_data(
     if table.age_column != ACROSS and all(map(parse_age, keys["age"].items)):
         return ~totals, totals
     empty = np.ones(length, bool)
-    for column in numbers:
-        empty &= np.isnan(column)
+    for values in numbers:
+        empty &= np.isnan(values)
     if table.age_column == ACROSS:
         blank = sum((column.where(lambda text: not text).astype(int) for column in keys.values()), np.zeros(length))
         return ~(empty & (blank >= max(len(keys) - 1, 1))), totals
     ages, header = keys["age"], fold(table.names[table.age_column])
     no_age, valid = ages.where(lambda text: not text), ages.where(parse_age)
+    ageless = no_age.copy()
+    ageless[-1] = not valid[-1]  # a spreadsheet's row of sums may have summed the ages too
     alone = np.ones(length, bool)
     for role, column in keys.items():
         if role != "age":
-            totals |= no_age & column.where(is_total) & ~empty
+            totals |= ageless & column.where(is_total) & ~empty
             alone &= column.where(lambda text: not text)
     if _filled(keys)["age"] is not ages:
         return ~(empty & no_age & alone), np.zeros(length, bool)
@@ -211,7 +212,7 @@ def _check_grand_total(records: Records, wanted: Mask, totals: Mask) -> None:
     for measure in set(COUNTS).intersection(records.values) if len(rows) else ():
         values = records.values[measure]
         running = np.cumsum(np.where(wanted, np.nan_to_num(values, posinf=0, neginf=0), 0))[rows]
-        for row, since, overall in zip(rows, np.diff(running, prepend=0), running, strict=True):
+        for row, since, overall in zip(rows.tolist(), np.diff(running, prepend=0), running, strict=True):
             if not np.isnan(values[row]) and not np.isclose(values[row], [since, overall], 1e-9, 0.5).any():
                 records.context.warn(
                     f"Line {records.line(row)} gives a total of {values[row]:.15g} for {measure}, but the rows "

@@ -15,6 +15,7 @@ MISSING = phrases(
     """, ., .., ..., :, -, --, x, *, **, ?, /, na, n/a, n.a., n.a, #n/a, <na>, nan, null, none, nd, n.d., n/d, s/d,
     missing, suppressed, not applicable, not available, unreliable, confidential, [x], [c], [z], (x), \\n"""
 )
+_WHOLE = ("deaths", "population", "exposure", "lx", "weight")  # measures that run into thousands
 _GROUPED = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})+|[1-9][0-9]?(?:{0}[0-9]{{2}})+{0}[0-9]{{3}}"
 _FORMS = {
     mark: re.compile(
@@ -44,6 +45,12 @@ def written(text: str) -> Written:
     point = float(re.sub("[ ,]", "", text)) if _FORMS["."].fullmatch(text) else None
     comma = float(re.sub("[ .]", "", text).replace(",", ".")) if _FORMS[","].fullmatch(text) else None
     return Written(point, comma)
+
+
+def as_code(text: str) -> str:
+    """A numeric code without what a spreadsheet may have added or dropped: `06` and `6.0` are `6`."""
+    number = written(text).point
+    return str(int(number)) if number is not None and number.is_integer() and number < 1e15 else text
 
 
 def is_number(cell: Cell) -> bool:
@@ -82,13 +89,20 @@ class NumberColumn:
         """The cells above zero that are written with no mark at all."""
         bare = [form.point for form in self.forms if form.point and form.point == form.comma]
         numbers = np.append(self.raw.values[self.raw.values > 0], bare)
-        return numbers[numbers == np.floor(numbers)]
+        return np.extract(numbers == np.floor(numbers), numbers)
 
 
 def decimal_mark(
-    columns: Sequence[NumberColumn], neighbours: Iterable[NumberColumn], measure: str, separator: str | None
+    columns: Sequence[NumberColumn],
+    neighbours: Iterable[NumberColumn],
+    measure: str,
+    separator: str | None,
+    usual: str | None,
 ) -> str | None:
-    """The decimal mark of the columns that hold one measure; None if nothing shows what `1.234` means."""
+    """The decimal mark of the columns that hold one measure; None if nothing shows what `1.234` means.
+
+    `usual` is the publisher's habit, which only the column's own cells can overrule.
+    """
     proved = set().union(*(column.proved for column in columns))
     if len(proved) == 2:  # the cells that go against the majority will be reported
         forms = [form for column in columns for form in column.forms]
@@ -96,14 +110,21 @@ def decimal_mark(
         read = set().union(*(column.raw.marks for column in columns))
         return None if len(read) == 2 else read.pop() if read else "," if commas > points else "."
     doubtful = [column.raw.texts.items[i] for column in columns for i in column.doubtful]
-    if proved or not doubtful:
-        return proved.pop() if proved else "."
+    if (
+        proved
+        and doubtful
+        and measure in _WHOLE
+        and _is_thin_proof(columns, len(doubtful), usual not in (None, *proved))
+    ):
+        return None
+    if proved or usual or not doubtful:
+        return proved.pop() if proved else usual or "."
     seen = {"." if "." in text else "," for text in doubtful}
     if len(seen) == 2:
         return None
     mark = seen.pop()
     other = "," if mark == "." else "."
-    if measure not in ("deaths", "population", "exposure", "lx", "weight"):
+    if measure not in _WHOLE:
         return mark
     around = set().union(*(column.proved for column in neighbours))
     if len(around) == 1:
@@ -118,3 +139,18 @@ def decimal_mark(
     if separator == ";" and mark == ",":  # such files come from places that write decimal commas
         return mark if len(bare) and bare.max() >= 10000 else None
     return other if marked_from_1000 else None
+
+
+def _is_thin_proof(columns: Sequence[NumberColumn], doubtful: int, against_habit: bool) -> bool:
+    """One slip such as `12.5` must not turn a column of `977` and `4.061` into decimals."""
+    if any(column.raw.marks for column in columns):
+        return False
+    proofs = [
+        text
+        for column in columns
+        for text, form in zip(column.raw.texts.items, column.forms, strict=True)
+        if form.count(None) == 1 and text.count(".") + text.count(",") == 1
+    ]
+    bare = np.concatenate([column.whole_numbers() for column in columns])
+    looks_grouped = len(bare) > 3 * len(proofs) and bare.max() < 1000 and doubtful >= 10 * len(proofs)
+    return bool(proofs) and (against_habit or looks_grouped)

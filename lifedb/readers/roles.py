@@ -27,7 +27,7 @@ _NOT_ABOUT_THE_DATA = re.compile(
 class Value(NamedTuple):
     """A column of numbers. Without a measure, each row names its own."""
 
-    index: int
+    position: int
     measure: str | None
     labels: tuple[tuple[str, str], ...]  # what its header says of sex, period and age
     scale: float
@@ -52,7 +52,7 @@ def check_roles(context: Context, convention: Convention) -> None:
 
 
 def assign_roles(table: Table, context: Context, convention: Convention) -> Roles:
-    asked = {i: role for i in range(len(table.names)) if (role := _asked_role(table, i, context, convention))}
+    asked = {i: ask for i in range(len(table.names)) if (ask := _asked_role(table, i, context, convention))}
     keys = {} if table.age_column == ACROSS else {"age": table.age_column}
     said: dict[int, Facets] = {}
     for i, (role, _) in sorted(asked.items(), key=lambda item: item[1][1]):
@@ -179,10 +179,10 @@ def _values(
             scale = 1
         values.append(Value(i, measure, tuple((d, v) for d, v in labels.items() if v), scale, f.day or about_it.day))
     if len({(v.measure, v.labels) for v in values}) < len(values):  # what sets them apart is the rest of the header
-        headings = {v.index: " ".join([*table.stacks[v.index][:1], *said[v.index].rest]) for v in values}
+        headings = {v.position: " ".join([*table.stacks[v.position][:1], *said[v.position].rest]) for v in values}
         headings = {i: table.names[i] if said[i].is_empty else text for i, text in headings.items()}
         headings = {i: text or said[i].marker or table.names[i] for i, text in headings.items()}
-        values = [v._replace(labels=(*v.labels, ("heading", headings[v.index]))) for v in values]
+        values = [v._replace(labels=(*v.labels, ("heading", headings[v.position]))) for v in values]
     return values
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PurePath
 
 from lifedb.readers.columns import Body, Cell, cell_text
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.words import fold
+from lifedb.readers.numbers import is_number
+from lifedb.readers.words import squeeze
 from lifedb.values.limits import MAX_CELL_LENGTH, MAX_COLUMNS
 
 Row = list[Cell]
@@ -27,10 +29,20 @@ class Sheet:
     def whole(self) -> "Sheet":
         return self if self.all_rows is None else self.all_rows()
 
-    def headers(self) -> set[str]:
-        """The folded cells of the first row that is not blank."""
-        first = next((row for row in self.rows[:10] if row_text(row)), [])
-        return {fold(cell_text(cell)[:100]) for cell in first}
+    @cached_property
+    def top(self) -> int:
+        """Where a table with one header row starts, below any title: the fullest row without a number."""
+        texts = [[cell for cell in row if cell != ""] for row in self.rows[:12]]
+        sizes = [0 if any(map(is_number, row)) else len(row) for row in texts]
+        return sizes.index(max(sizes)) if sizes else 0
+
+    @cached_property
+    def headers(self) -> list[str]:
+        """That row's cells, folded and without spaces, by which a source knows its files."""
+        return [squeeze(cell_text(cell)[:100]) for row in self.rows[self.top :][:1] for cell in row]
+
+    def has_headers(self, *names: str) -> bool:
+        return set(names).issubset(self.headers)
 
     def texts(self, rows: slice) -> list[str]:
         """Some rows as lines of text, blank ones left out."""

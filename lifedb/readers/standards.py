@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -72,7 +72,7 @@ def _standards(records: Records, kind: str | None, name: str | None) -> Iterator
     described = {role: records.label(role).map(clean_name) for role in ("kind", "level", "source")}
     which, first = group([names, described["kind"], described["level"]], len(records))
     has_sex = "sex" in records.labels or context.options.sex
-    labels = {
+    labels: dict[str, Labels[Any]] = {
         "place": Labels(which, [Place(name or names.at(row), str(row)) for row in first]),
         "sex": meanings.sexes(records) if has_sex else Labels.constant("both", len(records)),
         "period": Labels.constant(When(Period(1, 1)), len(records)),

@@ -47,7 +47,7 @@ class TextBody:
             columns = _converted(arrays, labels, numbers, self.context)
             for column in columns[0].values():
                 if max(map(len, column.items), default=0) > MAX_CELL_LENGTH:
-                    row = column.where(lambda text: len(text) > MAX_CELL_LENGTH).argmax()
+                    row = int(column.where(lambda text: len(text) > MAX_CELL_LENGTH).argmax())
                     raise long_cell(lines[row], self.context)
             return columns, lines
 

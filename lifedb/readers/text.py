@@ -13,7 +13,7 @@ from lifedb.readers.context import Context
 from lifedb.readers.decoding import utf8_blocks
 from lifedb.readers.inputs import Input
 from lifedb.readers.sheets import Row, Sheet, check_size, long_cell
-from lifedb.readers.words import KEY_RANKS, MEASURES, fold
+from lifedb.readers.words import KEY_RANKS, MEASURES, fold, squeeze
 from lifedb.values.limits import MAX_COLUMNS
 
 LARGE = 1 << 18  # bytes from which a compiled reader repays its import
@@ -100,7 +100,7 @@ def _separator(lines: list[str]) -> str:
             if separator in "\t;|" and count >= 0.8 * len(lines):
                 return separator
             headed = any(
-                fold(cell) in KEY_RANKS or fold(cell) in MEASURES
+                squeeze(cell) in KEY_RANKS or fold(cell) in MEASURES
                 for row in rows[:15]
                 if len(row) == width or separator.strip(" ")
                 for cell in row[:30]

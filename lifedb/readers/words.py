@@ -20,6 +20,11 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", plain(text)))
 
 
+def squeeze(text: str) -> str:
+    """`LocID`, `Loc Id` and `loc_id` are all `locid`."""
+    return fold(text).replace(" ", "")
+
+
 def phrases(text: str) -> frozenset[str]:
     return frozenset(" ".join(part.split()) for part in text.split(","))
 
@@ -30,15 +35,16 @@ def _meanings(**lists: str) -> dict[str, str]:
 
 # For each role, its headers from the most telling to the least. The best one in a table gets the role.
 KEY_HEADERS = {
-    "age": """age group, age groups, agegroup, agegrp, age grp, age band, age range, age interval, grupo de edad,
+    "age": """age group, age groups, age grp, age band, age range, age interval, grupo de edad,
         grupos de edad, grupo edad, grupo etario, grupedad, faixa etaria, grupo de idade, groupe d age,
         groupe d ages, classe d age, tranche d age, altersgruppe, altersgruppen, age, ages, edad, edades, idade,
         idades, alter, altersjahr, altersjahre, lebensalter, vollendetes alter, age class, exact age, start age,
-        age start, agestart, age from, agegrpstart, age name, x""",
+        age start, age from, agegrpstart, age name, x""",
     "sex": "sex, sexo, sexe, geschlecht, gender, genero, genre, sexes, sex name, sex label, sex code",
     "period": """period, periodo, periode, zeitraum, year, ano, anio, annee, jahr, time period, calendar year,
         year of death, year of occurrence, ano de ocurrencia, ano de defuncion, ano de la defuncion, ano do obito,
-        annee de deces, sterbejahr, berichtsjahr, year of registration, ano de registro, ref date, yr, time, zeit, years, anos, annees, stichtag, date,
+        annee de deces, sterbejahr, berichtsjahr, year of registration, ano de registro,
+        ref date, yr, time, zeit, years, anos, annees, stichtag, date,
         fecha, datum""",
     "first_year": "first year, year1, start year, year from, from year",
     "last_year": "last year, year2, end year, year to, to year",
@@ -59,7 +65,7 @@ KEY_HEADERS = {
         funcion, variable, element, statistic""",
 }
 KEY_RANKS = {
-    " ".join(header.split()): (role, rank)
+    "".join(header.split()): (role, rank)
     for role, headers in KEY_HEADERS.items()
     for rank, header in enumerate(headers.split(","))
 }

@@ -4,6 +4,7 @@ import re
 
 from lifedb.readers.columns import Labels
 from lifedb.readers.context import CodeBook, Context, Convention, stated_place
+from lifedb.readers.numbers import as_code
 from lifedb.readers.records import Records
 from lifedb.readers.sheets import Sheet, file_name
 from lifedb.values.errors import Fault
@@ -41,7 +42,7 @@ _PROVINCES = {
 
 
 def recognise(sheet: Sheet, context: Context) -> Convention | None:
-    if {"provres", "grupedad", "cuenta"} <= sheet.headers():
+    if sheet.has_headers("provres", "grupedad", "cuenta"):
         year = re.search(r"defweb_?(?:20)?([0-9]{2})(?![0-9])", file_name(context).lower())
         return Convention(
             name="DEIS (Argentina)",
@@ -65,7 +66,7 @@ def recognise(sheet: Sheet, context: Context) -> Convention | None:
 
 def _with_nation(records: Records, context: Context) -> Records:
     """Every row counts once for its province, if it has one, and once for the nation."""
-    codes = records.labels["place"].map(lambda code: code.zfill(2))
+    codes = records.labels["place"].map(lambda code: as_code(code).zfill(2))
     records = records.with_labels(**{"place": codes, "sum province": codes})
     context.note("Argentina is the sum of all rows, with those who lived abroad or in no stated province")
     nation = records.with_labels(place=Labels.constant(_NATION, len(records)))

@@ -14,15 +14,19 @@ _SETTINGS = re.compile(r"title|group by|show |calculate |rate options|standard p
 
 
 def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None:
-    headers = sheet.headers()
-    is_coded = any(header.endswith(" code") and "age" in header for header in headers)
+    headers, top = set(sheet.headers), sheet.top
+    is_coded = any(header.endswith("code") and "age" in header for header in headers)
     if not (is_coded and "notes" in headers and headers & {"deaths", "population"}):
         return None
     sheet = sheet.whole()
-    end = next((i for i, row in enumerate(sheet.rows) if row_text(row) == "---"), len(sheet.rows))
+    end = next((i for i, row in enumerate(sheet.rows) if i > top and row_text(row) == "---"), len(sheet.rows))
     query = _query(sheet.texts(slice(end, None)))
-    names = [fold(cell_text(cell)) for cell in sheet.rows[0]]
-    rows = [_completed(row, names, context) for row in sheet.rows[:end]]
+    names = [fold(cell_text(cell)) for cell in sheet.rows[top]]
+    names = [
+        short if short in ("notes", "deaths", "population") else name
+        for name, short in zip(names, sheet.headers, strict=True)
+    ]
+    rows = [_completed(row, names, context) for row in sheet.rows[top:end]]
     roles = _roles(names)
     stated = {} if "place" in roles.values() else stated_place(_place(query))
     if query and not headers & {"gender", "sex"}:
@@ -40,7 +44,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
         place=(lambda place: _area(place, nation)) if "place" in roles.values() else None,
         exact_ages=True,
     )
-    return Sheet(rows, sheet.lines[:end], sheet.name, sheet.separator), convention
+    return Sheet(rows, sheet.lines[top:end], sheet.name, sheet.separator), convention
 
 
 def _query(footer: list[str]) -> dict[str, str]:
@@ -69,7 +73,7 @@ def _roles(names: list[str]) -> dict[str, str]:
 
 def _completed(row: Row, names: list[str], context: Context) -> Row:
     """A row of totals leaves blank the keys that it sums over."""
-    if row and row[0] == "Total":
+    if "Total" in row[names.index("notes") :][:1]:
         keys = names.index("deaths" if "deaths" in names else "population")
         return [cell or "Total" for cell in row[:keys]] + row[keys:]
     if context.options.sum and "Not Stated" in row:

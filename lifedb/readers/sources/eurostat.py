@@ -17,7 +17,10 @@ from lifedb.values.names import iso_country
 _DATASETS = {"pjan": "population", "d2jan": "population", "magec": "deaths", "hlth_cd_aro": "deaths", "mlexp": "ex"}
 _INDICATORS = {"DEATHRATE": "mx", "PROBDEATH": "qx", "SURVIVORS": "lx", "LIFEXP": "ex"}
 _ISO_CODES = {
-    **{"el": "GRC", "uk": "GBR", "turkey": "TUR", "russia": "RUS"},
+    "el": "GRC",
+    "uk": "GBR",
+    "turkey": "TUR",
+    "russia": "RUS",
     "germany until 1990 former territory of the frg": "DEU",
 }
 _OWN_CODES = {
@@ -31,17 +34,16 @@ _FLAGS = re.compile(r"(?<=[0-9:]) *[a-z@C]*$")
 
 
 def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None:
-    first = cell_text(sheet.rows[0][0]) if sheet.rows and sheet.rows[0] else ""
-    about = " ".join([*sheet.texts(slice(5)), file_name(context)]).lower()
-    headers = sheet.headers()
+    first = next((cell_text(row[0]) for row in sheet.rows[:8] if row and "\\" in cell_text(row[0])), "")
+    about = " ".join([*sheet.texts(slice(sheet.top + 5)), file_name(context)]).lower()
     roles = {"indic de": "measure", "age": "age", "sex": "sex", "time period": "period", "obs value": "value"}
     if re.fullmatch(r"[\w,]+,\w+\\time\w*", first, re.IGNORECASE):
         whole = sheet.whole()
         sheet = replace(whole, rows=[_bulk_row(row) for row in whole.rows])
         is_years = any(str(row[0]) == "YR" or row[1:2] == ["YR"] for row in sheet.rows[1:2] if row)
         about = f"{about} {'mlexp' if is_years else ''}"
-    elif {"geo", "obs value"} <= headers:
-        label = next((header for header in headers if header.startswith("geopolitical entity")), None)
+    elif sheet.has_headers("geo", "obsvalue"):
+        label = next((header for header in sheet.headers if header.startswith("geopolitical")), None)
         roles |= {"geo": "place_code", label: "place"} if label else {}
     elif re.search(r"\[(?:demo|hlth)_\w+(?:\$\w+)?\]", about):
         whole = sheet.whole()

@@ -4,6 +4,7 @@ import numpy as np
 
 from lifedb.readers.columns import Labels, group, zipped
 from lifedb.readers.context import Context, Convention
+from lifedb.readers.numbers import as_code
 from lifedb.readers.records import Records
 from lifedb.readers.sheets import Sheet
 from lifedb.readers.words import fold
@@ -12,7 +13,7 @@ _SUBGROUPS = ("Region", "Residence", "Ethnicity", "SocDem")  # 0 in each is the 
 
 
 def recognise(sheet: Sheet, _: Context) -> Convention | None:
-    if not {"country", "year1", "year2", "typelt"} <= sheet.headers():
+    if not sheet.has_headers("country", "year1", "year2", "typelt"):
         return None
     return Convention(
         name="Human Life-Table Database",
@@ -39,5 +40,9 @@ def _adjust(records: Records, context: Context) -> Records:
 
 
 def _name(codes: tuple[str, ...]) -> str:
-    parts = [f"{name.lower()} {code}" for name, code in zip(_SUBGROUPS, codes[1:], strict=True) if code.strip("0")]
+    parts = [
+        f"{name.lower()} {code}"
+        for name, code in zip(_SUBGROUPS, codes[1:], strict=True)
+        if as_code(code) not in ("", "0")
+    ]
     return " ".join([codes[0], *parts])

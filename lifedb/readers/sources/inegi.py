@@ -32,8 +32,9 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     keys = [key.strip() for key in re.split(r",| y (?=[A-ZÁÉ])", query[1])]
     rows = [*sheet.rows]
     header = next((i for i in range(at + 1, len(rows)) if row_text(rows[i])), at)
-    if not row_text(rows[header][: len(keys)]):
-        rows[header] = [*keys, *rows[header][len(keys) :]]
+    start = next((j for j, cell in enumerate(rows[header]) if row_text([cell])), 0)
+    if start >= len(keys):
+        rows[header] = [*rows[header][: start - len(keys)], *keys, *rows[header][start:]]
     areas = {fold(key): "place" for key in keys if re.match(r"ent\b|entidad|municipio", fold(key))}
     named = [m[1].strip() for text in sheet.texts(slice(at)) if (m := re.match(r"Ent[^:]*:(.+)", text))]
     whole = Place(named[0], None, "MEX", "subnational") if named else _NATION

@@ -9,7 +9,7 @@ _NAMES = {"un latin": "un-latin-american", "un far east asian": "un-far-eastern"
 
 
 def is_family_file(sheet: Sheet) -> bool:
-    return {"family", "type", "e0", "age"} <= sheet.headers()
+    return sheet.has_headers("family", "type", "e0", "age")
 
 
 def recognise(sheet: Sheet, context: Context) -> None:

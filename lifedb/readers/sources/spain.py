@@ -2,26 +2,24 @@
 
 import re
 
-from lifedb.readers.columns import cell_text
 from lifedb.readers.context import Context, Convention
 from lifedb.readers.sheets import Sheet
-from lifedb.readers.words import fold, is_total
+from lifedb.readers.words import is_total
 from lifedb.values.keys import Place
 
-_AREAS = {"provincias", "comunidades y ciudades autonomas", "comunidades autonomas", "municipios"}
+_AREAS = {"provincias", "comunidadesyciudadesautonomas", "comunidadesautonomas", "municipios"}
 
 
 def recognise(sheet: Sheet, _: Context) -> Convention | None:
-    header = [fold(cell_text(cell)) for cell in sheet.rows[0]] if sheet.rows else []
-    areas = _AREAS.intersection(header)
-    if header[-2:] != ["periodo", "total"] or not (areas or "funciones" in header):
+    areas, is_life_table = _AREAS.intersection(sheet.headers), sheet.has_headers("funciones")
+    if not (sheet.has_headers("periodo", "total") and (areas or is_life_table)):
         return None
     return Convention(
         name="INE (Spain)",
         roles=dict.fromkeys(areas, "place"),
         place=_place if areas else None,
         decimal="," if sheet.separator in (";", "\t") else None,
-        scale={"mx": 1e-3, "qx": 1e-3} if "funciones" in header else {},
+        scale={"mx": 1e-3, "qx": 1e-3} if is_life_table else {},
     )
 
 

@@ -7,12 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from lifedb.readers.age_labels import OPEN, Span
-from lifedb.readers.columns import Body, Labels, RowBody, cell_text, group
+from lifedb.readers.columns import Body, Labels, RowBody, group
 from lifedb.readers.context import CodeBook, Context, Convention
 from lifedb.readers.numbers import written
 from lifedb.readers.sheets import Row, Sheet
 from lifedb.readers.sources.who_countries import country_namer
-from lifedb.readers.words import fold
 from lifedb.values.ages import Mask
 from lifedb.values.errors import Fault
 
@@ -37,15 +36,15 @@ Columns = Mapping[str, Labels[str]]
 
 
 def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None:
-    names = [fold(cell_text(cell)) for cell in sheet.rows[0]] if sheet.rows else []
+    names, first = sheet.headers, sheet.top + 1
     if names == ["country", "name"]:
         problem = "it is WHO's list of country codes, and holds no counts"
         raise CodeBook(Fault(problem, "Keep it beside the files of deaths and population.", context.file))
     prefix = "deaths" if {"deaths1", "list", "cause"} <= set(names) else "pop"
     wanted = [*_KEYS, *(f"{prefix}{n}" for n in range(1, 27)), *(("list", "cause") if prefix == "deaths" else ())]
-    if not set(wanted) <= set(names) or len(sheet.rows) < 2:
+    if not set(wanted) <= set(names) or len(sheet.rows) <= first:
         return None
-    body: Body = sheet.rest(1, len(names)) if sheet.rest else RowBody(sheet.rows[1:], sheet.lines[1:])
+    body: Body = sheet.rest(first, len(names)) if sheet.rest else RowBody(sheet.rows[first:], sheet.lines[first:])
     read, _ = body.read([names.index(name) for name in wanted], [])
     columns = {name: read[names.index(name)].map(str.strip) for name in wanted}
     chosen = columns["country"].where(bool)
@@ -53,7 +52,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
         chosen &= _rows_to_add(columns, body, context)
     measure = "deaths" if prefix == "deaths" else "population"
     rows: list[Row] = [["Country", "Year", "Sex", "Age", "Cause" if prefix == "deaths" else "", measure]]
-    lines = [sheet.lines[0]]
+    lines = [sheet.lines[sheet.top]]
     for row in np.flatnonzero(chosen).tolist():
         cells = {name: column.at(row) for name, column in columns.items()}
         place = "-".join(filter(None, (cells["country"], cells["admin1"], cells["subdiv"])))

@@ -6,6 +6,7 @@ from collections import Counter
 
 from lifedb.readers.columns import zipped
 from lifedb.readers.context import Context, Convention
+from lifedb.readers.numbers import as_code
 from lifedb.readers.records import Records
 from lifedb.readers.sheets import Sheet, file_name
 from lifedb.readers.words import COUNTS
@@ -15,10 +16,9 @@ _FIRST_AGGREGATE = 900  # the UN's numeric codes below it are countries and area
 
 
 def recognise(sheet: Sheet, context: Context) -> Convention | None:
-    headers = sheet.headers()
-    if not {"locid", "location", "time"} <= headers:
+    if not sheet.has_headers("locid", "location", "time"):
         return None
-    in_thousands = "agegrpstart" in headers  # the UN's own layout; files reshaped by others count persons
+    in_thousands = sheet.has_headers("agegrpstart")  # the UN's own layout; files reshaped by others count persons
     return Convention(
         name="UN World Population Prospects",
         roles={"locid": "place_code", "time": "period", "iso3 code": "other", "iso2 code": "other"},
@@ -33,7 +33,7 @@ def recognise(sheet: Sheet, context: Context) -> Convention | None:
 
 def _adjust(records: Records, _: Context) -> Records:
     """Some regions share a name, and five-year periods run from July to July."""
-    places = zipped([records.label("place"), records.label("place_code")])
+    places = zipped([records.label("place"), records.label("place_code").map(as_code)])
     uses = Counter(name for name, _ in places.items)
     return records.with_labels(
         place=places.map(lambda place: f"{place[0]} ({place[1]})" if uses[place[0]] > 1 else str(place[0])),
@@ -49,8 +49,9 @@ def _calendar_years(label: str) -> str:
 def _place(place: Place) -> Place:
     import pycountry
 
-    if not (place.code and re.fullmatch("[0-9]{1,6}", place.code)):
+    code = as_code(place.code or "")
+    if not re.fullmatch("[0-9]{1,6}", code):
         return place
-    if country := pycountry.countries.get(numeric=place.code.zfill(3)):
+    if country := pycountry.countries.get(numeric=code.zfill(3)):
         return Place(place.name, country.alpha_3, country.alpha_3, "country")
-    return Place(place.name, None, None, "aggregate" if int(place.code) >= _FIRST_AGGREGATE else "country")
+    return Place(place.name, None, None, "aggregate" if int(code) >= _FIRST_AGGREGATE else "country")
