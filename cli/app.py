@@ -58,9 +58,7 @@ app = group("Life tables in PostgreSQL: versioned, traceable and fast. Start wit
 
 _Db = Annotated[
     str | None,
-    typer.Option(
-        "--db", metavar="URL", help="A PostgreSQL URL. Default: LIFEDB_URL, else the embedded server."
-    ),
+    typer.Option("--db", metavar="URL", help="A PostgreSQL URL. Default: LIFEDB_URL, else the embedded server."),
 ]
 _Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 _Format = Annotated[
@@ -93,17 +91,11 @@ def command(
 
     def register(function: Command) -> Command:
         own = inspect.signature(function).parameters
-        shown = [
-            p.replace(kind=p.KEYWORD_ONLY)
-            for p in own.values()
-            if p.name != "choice" and p.kind != p.VAR_KEYWORD
-        ]
+        shown = [p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name != "choice" and p.kind != p.VAR_KEYWORD]
         if "choice" in own:
             for key, (metavar, text) in _CHOICES.items():
                 shown.append(
-                    keyword(
-                        key, Annotated[list[str] | None, typer.Option(f"--{key}", metavar=metavar, help=text)]
-                    )
+                    keyword(key, Annotated[list[str] | None, typer.Option(f"--{key}", metavar=metavar, help=text)])
                 )
         shown += more
         if "format_" not in own:

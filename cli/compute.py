@@ -29,9 +29,7 @@ def compute(
     strict: _Strict = False,
     values: Annotated[
         str | None,
-        typer.Option(
-            metavar="FILE", help="Construct a table per row: place, sex, period and the method's options."
-        ),
+        typer.Option(metavar="FILE", help="Construct a table per row: place, sex, period and the method's options."),
     ] = None,
     jobs: _Jobs = None,
     note: Note = None,
@@ -46,9 +44,7 @@ def compute(
     from .reports import print_compute
 
     with database() as db:
-        report = db.compute(
-            method, line=line, prefer=prefer, values=values, jobs=jobs, note=note, **choice, **options
-        )
+        report = db.compute(method, line=line, prefer=prefer, values=values, jobs=jobs, note=note, **choice, **options)
     print_compute(report, strict=strict)
 
 
@@ -110,9 +106,7 @@ def verify(choice: Choice, jobs: _Jobs = None) -> None:
     verdict = "all agree" if report.ok else f"{len(report.problems)} differ"
     say(f"Checked {report.tables} tables and {report.schedules} inputs: {verdict}.")
     if report.not_recomputed:
-        say(
-            f"{report.not_recomputed} tables come from another revision of their method; only their columns were checked."
-        )
+        say(f"{report.not_recomputed} tables are from another revision of their method, and were not recomputed.")
     if not report.ok:
         raise typer.Exit(1)
 
@@ -131,10 +125,7 @@ def methods(
     emit(
         Rows(
             columns,
-            [
-                (m.name, m.purpose, m.requires, m.avoid, [o.switch for o in m.options], m.reference)
-                for m in chosen
-            ],
+            [(m.name, m.purpose, m.requires, m.avoid, [o.switch for o in m.options], m.reference) for m in chosen],
         )
     )
 
@@ -161,9 +152,7 @@ def _describe(method: Method, *, shared_options: bool) -> str:
             )
         )
     lines = (
-        textwrap.fill(
-            text, 100, initial_indent=f"  {label:9}", subsequent_indent=" " * 13, break_on_hyphens=False
-        )
+        textwrap.fill(text, 100, initial_indent=f"  {label:9}", subsequent_indent=" " * 13, break_on_hyphens=False)
         for label, text in entries
     )
     return "\n".join(

@@ -32,9 +32,7 @@ _REPEATED = {
     "sum": ("COLUMN", "Add the rows up over this column."),
 }
 HINTS = tuple(
-    keyword(
-        name, Annotated[kind | None, typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text)]
-    )
+    keyword(name, Annotated[kind | None, typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text)])
     for kind, options in ((str, _SINGLE), (list[str], _REPEATED))
     for name, (metavar, text) in options.items()
 )
@@ -50,9 +48,7 @@ def hints_of(given: Any) -> "Hints":
 
 @command(more=HINTS)
 def load(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files or folders; - is standard input.")
-    ],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files or folders; - is standard input.")],
     dataset: _Dataset = DEFAULT_DATASET,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files are understood, and store nothing.")

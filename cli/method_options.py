@@ -37,9 +37,7 @@ def method_options(*, projection: bool) -> tuple[inspect.Parameter, ...]:
     parameters = []
     for name in sorted(users, key=own.__contains__):
         first, *others = users[name].values()
-        text = (
-            first.help if all(other.help == first.help for other in others) else "See `lifedb methods METHOD`."
-        )
+        text = first.help if all(other.help == first.help for other in others) else "See `lifedb methods METHOD`."
         if name in own:
             text += f" For {', '.join(users[name])}."
         choices = dict.fromkeys(choice for option in (first, *others) for choice in option.choices)

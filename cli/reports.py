@@ -39,12 +39,10 @@ def print_compute(report: ComputeReport, *, strict: bool) -> None:
     for skip in report.skipped:
         by_reason[skip.method, skip.reason].append(skip)
     skipped = {
-        line: sum(len(skips) for (method, _), skips in by_reason.items() if method == line)
-        for line, _ in by_reason
+        line: sum(len(skips) for (method, _), skips in by_reason.items() if method == line) for line, _ in by_reason
     }
     rows = [
-        (line, *astuple(report.tallies.get(line, Tally())), skipped.get(line, 0))
-        for line in report.tallies | skipped
+        (line, *astuple(report.tallies.get(line, Tally())), skipped.get(line, 0)) for line in report.tallies | skipped
     ]
     emit(Rows(("method", "new", "revised", "unchanged", "skipped"), rows))
 

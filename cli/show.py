@@ -88,14 +88,10 @@ def show(
         if summary or too_many:
             _emit_readably(summaries, _SUMMARY)
             if not summary:
-                say(
-                    f"{len(current)} tables match. To see them by age, narrow them with --place, --sex and --period."
-                )
+                say(f"{len(current)} tables match. To see them by age, narrow them with --place, --sex and --period.")
             return
         if settings.format != Format.TABLE and version is None:
-            with stream(
-                opened.connection, inspecting.tables_statement(opened, selection, method, None)
-            ) as arriving:
+            with stream(opened.connection, inspecting.tables_statement(opened, selection, method, None)) as arriving:
                 emit(arriving)
             return
         tables = inspecting.tables(opened, selection, method, version)
@@ -104,11 +100,7 @@ def show(
         return
     for ages in _by_table(tables):
         facts = current.get(ages[0]["table_id"], {})
-        state = (
-            " (stale: run `lifedb refresh`)"
-            if facts.get("is_stale")
-            else " (projected)" * ages[0]["is_projected"]
-        )
+        state = " (stale: run `lifedb refresh`)" if facts.get("is_stale") else " (projected)" * ages[0]["is_projected"]
         heading("{place}, {sex}, {period}: {method}, version {version}".format_map(ages[0]) + state)
         emit(_narrowed(ages, _BY_AGE))
         for flag in filter(None, facts.get("flags", "").split(", ")):
@@ -122,9 +114,7 @@ def diff(
     from_version: Annotated[
         int | None, typer.Option("--from", min=1, metavar="N", help="Default: the one before --to.")
     ] = None,
-    to_version: Annotated[
-        int | None, typer.Option("--to", min=1, metavar="N", help="Default: the newest.")
-    ] = None,
+    to_version: Annotated[int | None, typer.Option("--to", min=1, metavar="N", help="Default: the newest.")] = None,
 ) -> None:
     """Compare two versions of a table, and say what caused the change."""
     from lifedb.actions import inspecting
@@ -133,9 +123,7 @@ def diff(
         rows, causes = inspecting.diff(opened, Selection.of(**choice), method, from_version, to_version)
     if settings.format == Format.TABLE:
         for ages in _by_table(rows):
-            heading(
-                "{place}, {sex}, {period}: {method}, version {from_version} to {to_version}".format_map(ages[0])
-            )
+            heading("{place}, {sex}, {period}: {method}, version {from_version} to {to_version}".format_map(ages[0]))
             emit(_narrowed(ages, _DIFF))
     else:
         emit(rows)

@@ -37,7 +37,8 @@ def demo() -> None:
         heading("\nMexico, females: each period against the one before")
         with db.stream(
             f"select {changes} from lifedb.period_changes"
-            " where dataset = 'examples' and place = 'Mexico' and sex = 'female' and not is_projected order by first_year"
+            " where dataset = 'examples' and place = 'Mexico' and sex = 'female' and not is_projected"
+            " order by first_year"
         ) as rows:
             emit(rows)
     say(_NEXT_STEPS)

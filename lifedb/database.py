@@ -19,9 +19,7 @@ class Database(Loading, Computing, Inspecting, Comparing, Publishing, Access, Op
     """
 
 
-def connect(
-    url: str | None = None, *, home: str | Path | None = None, progress: Progress | None = None
-) -> Database:
+def connect(url: str | None = None, *, home: str | Path | None = None, progress: Progress | None = None) -> Database:
     """The database at `url` or LIFEDB_URL; else the embedded one, under `home` or LIFEDB_HOME.
 
     It is reached, and if empty set up, on first use. `progress` is called during long work with what

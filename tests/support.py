@@ -23,7 +23,7 @@ def real_file(name):
 
 def peer(name):
     """Inputs for, or answers from, another program."""
-    return pd.read_csv(DATA / "peers" / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(DATA / "peers" / f"{name}.csv")
 
 
 LIFEDB = str(Path(sys.executable).with_name("lifedb"))
@@ -39,3 +39,11 @@ def run_lifedb(*arguments, exit_code=0, env=None, **more):
     assert "Traceback" not in done.stderr
     assert "fault of its own" not in done.stderr
     return done
+
+
+def snapshot(connection):
+    """Every stored row, to show that a command wrote nothing."""
+    tables = connection.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'lifedb_store'").fetchall()
+    return {
+        name: sorted(connection.execute(f"SELECT t::text FROM lifedb_store.{name} t").fetchall()) for (name,) in tables
+    }

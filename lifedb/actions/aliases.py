@@ -28,7 +28,5 @@ def add_alias(session: Session, alias: str, place: str, dataset: str) -> None:
 
 def remove_alias(session: Session, alias: str, dataset: str) -> None:
     with locks.writing(session.connection):
-        if not places.remove_alias(
-            session.connection, places.find_datasets(session.connection, [dataset]), alias
-        ):
+        if not places.remove_alias(session.connection, places.find_datasets(session.connection, [dataset]), alias):
             raise NotFound(f"There is no alias {alias!r} in dataset {dataset!r}.")

@@ -10,6 +10,7 @@ from lifedb.values.ages import Floats, Grid, labels, regroup, shared
 from lifedb.values.batches import Batch, Counts, Given, Skipped, YoungAges
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
+from lifedb.values.keys import SEXES
 from lifedb.values.schedules import GIVEN_COLUMNS, ScheduleBank, Schedules
 
 _YEARLY = 1.01  # the most years between dated counts that still make an ordinary exposure
@@ -25,17 +26,13 @@ def shape_of(inputs: CountsInputs) -> Hashable:
     )
 
 
-def assemble_counts(
-    batch: Batch, inputs: Sequence[CountsInputs], bank: ScheduleBank
-) -> Iterator[Counts | Skipped]:
+def assemble_counts(batch: Batch, inputs: Sequence[CountsInputs], bank: ScheduleBank) -> Iterator[Counts | Skipped]:
     """Add up, spread unknown ages, and meet on shared ages. A missing count skips its population."""
     counts = _add_up(batch, inputs, bank)
     if inputs[0].by_sex:
         female, male = (
-            counts
-            if sex == batch.sex
-            else _add_up(replace(batch, sex=sex), [one.by_sex[i] for one in inputs], bank)
-            for i, sex in enumerate(("female", "male"))
+            counts if sex == batch.sex else _add_up(replace(batch, sex=sex), [one.by_sex[i] for one in inputs], bank)
+            for i, sex in enumerate(SEXES[:2])
         )
         if female.ages == male.ages == counts.ages:
             counts = replace(counts, by_sex={"female": female, "male": male})
@@ -58,9 +55,7 @@ def assemble_counts(
         affected = missing.any(axis=1) & usable
         for row in np.flatnonzero(affected):
             where = (
-                "at all ages"
-                if missing[row].all()
-                else "at ages " + _span(ages, missing[row].nonzero()[0].tolist())
+                "at all ages" if missing[row].all() else "at ages " + _span(ages, missing[row].nonzero()[0].tolist())
             )
             yield Skipped(batch.rows[[row]], reason.format(where))
         usable &= ~affected
@@ -74,9 +69,7 @@ def _span(ages: Grid, positions: list[int]) -> str:
 
 def assemble_given(batch: Batch, ids: Sequence[int], bank: ScheduleBank) -> Given:
     stacked = bank.stack(ids)
-    return Given(
-        sex=batch.sex, rows=batch.rows, flags=batch.flags, ages=stacked.ages, **_given_columns(stacked)
-    )
+    return Given(sex=batch.sex, rows=batch.rows, flags=batch.flags, ages=stacked.ages, **_given_columns(stacked))
 
 
 def _given_columns(stacked: Schedules) -> dict[str, Floats]:

@@ -67,9 +67,7 @@ def _targets(
     else:
         recipe = Recipe.of(method, line, options)
         if recipe.options.get("source") == recipe.line:
-            raise WrongCall(
-                "A table is never its own source. Name another --source, or store this one --as NAME."
-            )
+            raise WrongCall("A table is never its own source. Name another --source, or store this one --as NAME.")
         work.open(find_places(work.session.connection, selection), exclusive=False)
         targets = targets_of(recipe, work.catalog, selection)
         if not targets:
@@ -83,9 +81,7 @@ def _targets(
 
 
 def _nothing_to_compute(needed: str) -> NotFound:
-    return NotFound(
-        f"Nothing to compute: no chosen population has {needed}. `lifedb status` shows what is stored."
-    )
+    return NotFound(f"Nothing to compute: no chosen population has {needed}. `lifedb status` shows what is stored.")
 
 
 def _check_standards(work: Work, recipe: Recipe) -> None:
@@ -125,9 +121,7 @@ def project(
         targets = []
         for series, steps in history.items():
             periods, sources = map(list, zip(*steps, strict=True))
-            variant = recipe.having(
-                years=years, periods=periods, **({"sources": sources} if from_tables else {})
-            )
+            variant = recipe.having(years=years, periods=periods, **({"sources": sources} if from_tables else {}))
             variant = variants.setdefault(variant.fingerprint, variant)
             targets += [(Population(*series, year, year), variant) for year in years]
         work.make(targets)
@@ -166,9 +160,7 @@ def prefer(session: Session, line: str, selection: Selection) -> int:
     with working(session, "prefer") as work:
         work.open(find_places(session.connection, selection), exclusive=True)
         tables = [
-            table
-            for one in chosen(work.catalog.tables, selection)
-            for table in work.catalog.tables[one].values()
+            table for one in chosen(work.catalog.tables, selection) for table in work.catalog.tables[one].values()
         ]
         observed = [table for table in tables if not table.is_projected]
         work.preferred = {table.population.series: line for table in observed if table.line == line}

@@ -39,9 +39,7 @@ def constructed_targets(
         checked_name((*selection.datasets, DEFAULT_DATASET)[0], "dataset"),
     )
     locks.lock_datasets(connection, [dataset], exclusive=True)
-    ids = PlaceMatcher(connection, places.ensure_dataset(connection, dataset)).match(
-        key.place for key, _ in wanted
-    )
+    ids = PlaceMatcher(connection, places.ensure_dataset(connection, dataset)).match(key.place for key, _ in wanted)
     targets = {Population(ids[key.place], key.sex, *key.period): recipe for key, recipe in wanted}
     if len(targets) < len(wanted):
         raise WrongCall("The same place, sex and period is named twice. Keep one.")
@@ -50,12 +48,8 @@ def constructed_targets(
 
 
 def _named(selection: Selection) -> list[Key]:
-    if not (selection.places and selection.sexes and selection.periods) or any(
-        p.is_range for p in selection.periods
-    ):
-        raise WrongCall(
-            "Say whose table this is, with --place, --sex and --period; or list several in --values FILE."
-        )
+    if not (selection.places and selection.sexes and selection.periods) or any(p.is_range for p in selection.periods):
+        raise WrongCall("Say whose table this is, with --place, --sex and --period; or list several in --values FILE.")
     return [
         Key(Place(checked_name(place, "place")), sex, Period(period.first, period.last))
         for place in selection.places
@@ -73,9 +67,7 @@ def _listed(
         raise WrongCall(f"{method.name} cannot build a table from --values.")
     periods = [str(Period(period.first, period.last)) for period in selection.periods if not period.is_range]
     defaults = {
-        name: given[0]
-        for name, given in zip(_KEYS, (selection.places, selection.sexes, periods), strict=True)
-        if given
+        name: given[0] for name, given in zip(_KEYS, (selection.places, selection.sexes, periods), strict=True) if given
     }
     wanted = []
     for number, row in enumerate(read_rows(values), 1):
@@ -89,9 +81,7 @@ def _listed(
             recipe = Recipe.of(method, line, {**options, **cells})
             if recipe.needs != "nothing":
                 raise WrongCall(f"It needs values for {', '.join(method.constructs_from)}.")
-            wanted.append(
-                (Key(Place(checked_name(place, "place")), parse_sex(sex), Period.parse(period)), recipe)
-            )
+            wanted.append((Key(Place(checked_name(place, "place")), parse_sex(sex), Period.parse(period)), recipe))
         except WrongCall as error:
             raise BadInput(Fault(f"row {number} cannot be used", str(error), file=str(values))) from None
     return wanted

@@ -39,9 +39,7 @@ class _Habits:
     def chain(self, series: Series, recipe: Recipe) -> list[Recipe]:
         """The recipe, after those of its sources."""
         recipes = [recipe]
-        while (
-            source := self.of_line(series, recipes[0].options.get("source")).get(None)
-        ) and source not in recipes:
+        while (source := self.of_line(series, recipes[0].options.get("source")).get(None)) and source not in recipes:
             recipes.insert(0, source)
         return recipes
 

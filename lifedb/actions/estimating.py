@@ -41,9 +41,7 @@ def estimate_exposures(versions: Versions, place_ids: Collection[int]) -> None:
     unsupported: dict[Population, int] = {}
     for population, kinds in versions.catalog.schedules.items():
         if population.place_id in place_ids:
-            by_series[population.series] |= {
-                kinds[kind].id: population.first for kind in DATED_KINDS if kind in kinds
-            }
+            by_series[population.series] |= {kinds[kind].id: population.first for kind in DATED_KINDS if kind in kinds}
             if "estimated_exposure" in kinds:
                 unsupported[population] = kinds["estimated_exposure"].id
     chunk: dict[tuple[int, Sex], dict[int, int]] = {}
@@ -63,9 +61,7 @@ def _estimate_chunk(versions: Versions, chunk: dict[tuple[int, Sex], dict[int, i
     for ids, block in schedules.read_bank(versions.connection, year_of, versions.catalog.grids).blocks:
         assert block.year_fraction is not None
         assert block.unknown_age is not None
-        fractions = (
-            np.ones(len(ids)) if block.kind == "year_end_population" else np.nan_to_num(block.year_fraction)
-        )
+        fractions = np.ones(len(ids)) if block.kind == "year_end_population" else np.nan_to_num(block.year_fraction)
         for id_, fraction, people, unknown in zip(
             ids, fractions.tolist(), block.values["count"], np.nan_to_num(block.unknown_age), strict=True
         ):
@@ -76,15 +72,11 @@ def _estimate_chunk(versions: Versions, chunk: dict[tuple[int, Sex], dict[int, i
         for year, (weights, gap) in exposure_weights([count.moment for count in dated]).items():
             terms = [(dated[position], weight) for position, weight in weights.items()]
             if ages := shared(*(count.ages for count, _ in terms)):
-                exposure = np.sum(
-                    [weight * regroup(count.people, count.ages, ages) for count, weight in terms], axis=0
-                )
+                exposure = np.sum([weight * regroup(count.people, count.ages, ages) for count, weight in terms], axis=0)
                 unknown = sum(weight * count.unknown_age for count, weight in terms)
                 sources = [count.id for count, _ in terms]
                 by_grid[ages].append(
-                    _Estimate(
-                        Population(*series, year, year), np.maximum(exposure, 0), max(unknown, 0), gap, sources
-                    )
+                    _Estimate(Population(*series, year, year), np.maximum(exposure, 0), max(unknown, 0), gap, sources)
                 )
     for ages, estimates in by_grid.items():
         populations, exposures, unknowns, gaps, source_ids = zip(*estimates, strict=True)

@@ -33,9 +33,7 @@ class Supply:
     tables: Callable[[Sequence[TableRef], Sex], LifeTables]
 
 
-def execute(
-    jobs: Iterable[Job], supply: Supply, cores: int | None = None
-) -> Iterator[tuple[list[Job], Result]]:
+def execute(jobs: Iterable[Job], supply: Supply, cores: int | None = None) -> Iterator[tuple[list[Job], Result]]:
     """Each result with the jobs of its rows. Every job ends in exactly one result."""
     by_recipe: dict[Recipe, list[Job]] = defaultdict(list)
     for job in jobs:
@@ -64,9 +62,7 @@ def _run_chunk(recipe: Recipe, jobs: list[Job], supply: Supply, cores: int | Non
     slow = []
     for rows in stacks.values():
         alike = [jobs[row] for row in rows]
-        batch = Batch(
-            sex=alike[0].population.sex, rows=np.array(rows), flags=np.zeros(len(rows), dtype=np.int64)
-        )
+        batch = Batch(sex=alike[0].population.sex, rows=np.array(rows), flags=np.zeros(len(rows), dtype=np.int64))
         standards = _standards(alike[0])
         try:
             if alike[0].problem:
@@ -124,9 +120,7 @@ def _project(
         if isinstance(assembled, Skipped):
             raise CannotCompute(f"in {period}, {assembled.reason}")
         counts.append(assembled)
-    history = History(
-        batch.sex, periods, counts, [supply.tables([source], batch.sex) for source in jobs[0].sources]
-    )
+    history = History(batch.sex, periods, counts, [supply.tables([source], batch.sex) for source in jobs[0].sources])
     years = [job.population.first for job in jobs]
     for result in run_projection(recipe.method, history, years, recipe.options, standards):
         rows = batch.rows[result.rows]

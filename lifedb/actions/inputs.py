@@ -70,9 +70,7 @@ def plan_job(catalog: Catalog, shelf: Shelf, population: Population, recipe: Rec
         return Job(population, recipe, digest(recipe.fingerprint + str(error).encode()), problem=str(error))
     parts = [recipe.fingerprint, *[ref.digest for ref in schedules]]
     if sources or standards:
-        parts += [source.identity for source in sources] + [
-            stored.digest for named in standards for stored in named
-        ]
+        parts += [source.identity for source in sources] + [stored.digest for named in standards for stored in named]
     return Job(population, recipe, digest(b"".join(parts)), schedules, counts, sources, standards)
 
 
@@ -102,9 +100,7 @@ def _each_year(catalog: Catalog, population: Population, kinds: tuple[str, ...])
 
 def _totals(catalog: Catalog, population: Population, pools: bool) -> CountsInputs:
     if pools:
-        return CountsInputs(
-            _each_year(catalog, population, DEATHS), _each_year(catalog, population, PERSON_YEARS)
-        )
+        return CountsInputs(_each_year(catalog, population, DEATHS), _each_year(catalog, population, PERSON_YEARS))
     exposure = _find(catalog, population, PERSON_YEARS) or _each_year(catalog, population, PERSON_YEARS)
     return CountsInputs(_find(catalog, population, DEATHS), exposure)
 
@@ -112,9 +108,7 @@ def _totals(catalog: Catalog, population: Population, pools: bool) -> CountsInpu
 def _counts(catalog: Catalog, population: Population, pools: bool, with_sexes: bool) -> CountsInputs:
     counts = _totals(catalog, population, pools)
     if not counts.deaths:
-        raise CannotCompute(
-            "no deaths are loaded for " + ("some year of this period" if pools else "this period")
-        )
+        raise CannotCompute("no deaths are loaded for " + ("some year of this period" if pools else "this period"))
     if not counts.exposure:
         if "dated_population" in catalog.schedules.get(population, _NOTHING):
             raise CannotCompute(
@@ -122,8 +116,7 @@ def _counts(catalog: Catalog, population: Population, pools: bool, with_sexes: b
                 "or load this one as mid-year with --kind population"
             )
         raise CannotCompute(
-            "no population or exposure is loaded for "
-            + ("some year of this period" if pools else "this period")
+            "no population or exposure is loaded for " + ("some year of this period" if pools else "this period")
         )
     if with_sexes:
         female, male = (_totals(catalog, one, pools) for one in _each_sex(population))
@@ -170,9 +163,7 @@ def ancestry(catalog: Catalog, table: TableRef) -> list[str]:
 def _source(catalog: Catalog, population: Population, line: str, source: str | None) -> TableRef:
     table = catalog.table(population, source) if source else None
     if table is None:
-        raise CannotCompute(
-            f"there is no {source + ' ' if source else ''}table to start from; compute it first"
-        )
+        raise CannotCompute(f"there is no {source + ' ' if source else ''}table to start from; compute it first")
     if line in ancestry(catalog, table):
         raise CannotCompute(f"the {source} table comes from {line}, and a table is never its own source")
     return table
@@ -199,9 +190,7 @@ def _history(
 
 def _standards(shelf: Shelf, name: str, sex: Sex, is_family: bool) -> tuple[StoredStandard, ...]:
     stored = shelf(name)
-    found = [one for one in stored if one.standard.sex == sex] or [
-        one for one in stored if one.standard.sex == "both"
-    ]
+    found = [one for one in stored if one.standard.sex == sex] or [one for one in stored if one.standard.sex == "both"]
     if not found:
         raise CannotCompute(f"the standard {name} has no schedule for sex {sex}")
     if is_family != (found[0].standard.level is not None):

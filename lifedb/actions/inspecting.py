@@ -16,9 +16,7 @@ def summaries(session: Session, selection: Selection, line: str | None) -> Rows:
     return found
 
 
-def tables_statement(
-    session: Session, selection: Selection, line: str | None, version: int | None
-) -> Statement:
+def tables_statement(session: Session, selection: Selection, line: str | None, version: int | None) -> Statement:
     """By age: the preferred tables, or the current ones of a line, or one version of those."""
     if version is None:
         view = "life_tables_by_method" if line else "life_tables"
@@ -33,20 +31,14 @@ def tables_statement(
 def tables(session: Session, selection: Selection, line: str | None, version: int | None) -> Rows:
     found = read(session.connection, tables_statement(session, selection, line, version))
     if not found.rows:
-        raise (
-            NotFound(f"No chosen table has a version {version}.")
-            if version
-            else no_table(session, selection, line)
-        )
+        raise (NotFound(f"No chosen table has a version {version}.") if version else no_table(session, selection, line))
     return found
 
 
 def no_table(session: Session, selection: Selection, line: str | None) -> NotFound:
     """The error for a selection without tables, with the reason if one is recorded."""
     by = f" by {line}" if line else ""
-    skips = read(
-        session.connection, select_from(session.connection, "skipped", selection, method=line)
-    ).to_dicts()
+    skips = read(session.connection, select_from(session.connection, "skipped", selection, method=line)).to_dicts()
     if skips:
         first = "{place}, {sex}, {period} was skipped by {method}: {reason}".format_map(skips[0])
         return NotFound(f"No table{by} is stored for that selection. {first}.")
@@ -61,6 +53,4 @@ def diff(
     if not pairs:
         newest = max(row["version"] for row in summaries(session, selection, line).to_dicts())
         raise NotFound(f"No chosen table has both versions; the newest is version {newest}.")
-    return overviews.differences(session.connection, pairs), overviews.causes_of_differences(
-        session.connection, pairs
-    )
+    return overviews.differences(session.connection, pairs), overviews.causes_of_differences(session.connection, pairs)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cache, partial
+from pathlib import Path
 
 from lifedb.actions.estimating import DATED_KINDS, estimate_exposures
 from lifedb.actions.matching import PlaceMatcher
@@ -55,7 +56,7 @@ class _Loader:
             self.versions.store(batch, populations, verdicts, file_id)
             if batch.kind in DATED_KINDS:
                 self._redated.update(populations[row].place_id for row in verdicts.new + verdicts.revised)
-            for tally in (total, self.report.tallies.setdefault((reading.name, batch.kind), Tally())):
+            for tally in (total, self.report.tallies.setdefault((Path(reading.name).name, batch.kind), Tally())):
                 tally.new += len(verdicts.new)
                 tally.revised += len(verdicts.revised)
                 tally.unchanged += len(populations) - len(verdicts.new) - len(verdicts.revised)
@@ -87,7 +88,7 @@ class _Loader:
             said |= {name: str(getattr(self._options, name)) for name in ("period", "date") if name in said}
             self.report.load_id = provenance.add_load(self._connection, self._dataset_id, said, self._note)
         return provenance.add_file(
-            self._connection, self.report.load_id, reading.name, reading.sha256, reading.size, reading.format
+            self._connection, self.report.load_id, Path(reading.name).name, reading.sha256, reading.size, reading.format
         )
 
     def _refuse_contradictions(
@@ -103,9 +104,7 @@ class _Loader:
         if len(set(populations)) < len(populations):
             first_row: dict[Population, int] = {}
             repeats = [
-                (row, first)
-                for row, one in enumerate(populations)
-                if (first := first_row.setdefault(one, row)) != row
+                (row, first) for row, one in enumerate(populations) if (first := first_row.setdefault(one, row)) != row
             ]
             clashes += [
                 (row, f"the rows for {batch.keys[first].place.name!r}, which is the same place")

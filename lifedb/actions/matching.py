@@ -47,9 +47,7 @@ class PlaceMatcher:
         for place in stored.values():
             self._remember(place)
         position = {id_: index for index, id_ in enumerate(self._ids)}
-        self._aliases = {
-            alias: position[id_] for alias, id_ in places.read_aliases(connection, dataset_id).items()
-        }
+        self._aliases = {alias: position[id_] for alias, id_ in places.read_aliases(connection, dataset_id).items()}
         self._matched: dict[Place, int] = {}
         self.added: set[int] = set()
 
@@ -79,7 +77,9 @@ class PlaceMatcher:
         place = standardised(written)
 
         def refuse(problem: str) -> BadInput:
-            remedy = "Give it another name with --place, use another --dataset, or join the two with `lifedb places alias`."
+            remedy = (
+                "Give it another name with --place, use another --dataset, or join the two with `lifedb places alias`."
+            )
             return BadInput(Fault(problem, remedy, file=file))
 
         def same_country(index: int) -> bool:

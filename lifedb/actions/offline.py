@@ -80,9 +80,7 @@ class Scratchpad:
 
     def _read_sources(self, refs: Sequence[TableRef], _sex: Sex) -> LifeTables:
         made = self._sources_by_grid[refs[0].grid_id].take(np.array([ref.id for ref in refs]))
-        return LifeTables(
-            sex=made.sex, rows=made.rows, flags=made.flags, ages=made.ages, qx=made.qx, ax=made.ax
-        )
+        return LifeTables(sex=made.sex, rows=made.rows, flags=made.flags, ages=made.ages, qx=made.qx, ax=made.ax)
 
 
 @cache
@@ -93,7 +91,7 @@ def _seeded(name: str) -> list[StoredStandard]:
 def columns_of(keys: Sequence[Key], tables: LifeTables) -> dict[str, Any]:
     """The columns of the `life_tables` view that make sense without a database, a row per age."""
     margin = Z95 * (np.nan if tables.ex_se is None else tables.ex_se)
-    per_table = {
+    per_table: dict[str, list[str]] = {
         "place": [key.place.name for key in keys],
         "sex": [key.sex for key in keys],
         "period": [str(key.period) for key in keys],
@@ -104,16 +102,17 @@ def columns_of(keys: Sequence[Key], tables: LifeTables) -> dict[str, Any]:
         "age_group": labels(tables.ages),
     }
     per_cell = {
-
-            "mx": tables.mx,
-            "qx": tables.qx,
-            "px": 1 - tables.qx,
-            "ax": tables.ax,
-            "lx": tables.lx,
-            "dx": tables.dx
-        ,
-        "person_years": tables.person_years, "person_years_above": tables.lx * tables.ex, "ex": tables.ex,
-        "ex_lower": tables.ex - margin, "ex_upper": tables.ex + margin,
+        "mx": tables.mx,
+        "qx": tables.qx,
+        "px": 1 - tables.qx,
+        "ax": tables.ax,
+        "lx": tables.lx,
+        "dx": tables.dx,
+        "person_years": tables.person_years,
+        "person_years_above": tables.lx * tables.ex,
+        "ex": tables.ex,
+        "ex_lower": tables.ex - margin,
+        "ex_upper": tables.ex + margin,
     }
     flags = [", ".join(flag_names(bits)) for bits in tables.flags.tolist()]
     return {

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from lifedb.readers.reading import Reading
 from lifedb.values.ages import Grid, labels
-from lifedb.values.keys import Key
+from lifedb.values.keys import Key, Sex
 from lifedb.values.results import Rows
 
 _COLUMNS = (
@@ -46,7 +47,7 @@ class _Found:
 def preview(readings: Iterable[Reading]) -> Preview:
     rows, layout, warnings = [], [], []
     for reading in readings:
-        found: dict[tuple[str, str], _Found] = defaultdict(_Found)
+        found: dict[tuple[str, Sex], _Found] = defaultdict(_Found)
         for batch in reading.schedules:
             for sex in dict.fromkeys(key.sex for key in batch.keys):
                 part, entry = (
@@ -66,7 +67,7 @@ def preview(readings: Iterable[Reading]) -> Preview:
             ages = _abridge([_abridge(labels(grid), 3) for grid in entry.grids], 1, "; ")
             rows.append(
                 (
-                    reading.name,
+                    Path(reading.name).name,
                     kind,
                     sex,
                     len(entry.keys),

@@ -41,9 +41,7 @@ class Recipe:
     def of_run(cls, run: RunRef, *, as_it_was: bool = False) -> "Recipe":
         """The recipe behind stored tables: at today's revision of the method, or `as_it_was`."""
         if run.method not in METHODS:
-            raise DatabaseError(
-                f"Some tables were made by {run.method!r}, which this lifedb lacks. Upgrade lifedb."
-            )
+            raise DatabaseError(f"Some tables were made by {run.method!r}, which this lifedb lacks. Upgrade lifedb.")
         method = METHODS[run.method]
         return cls(method, run.line, run.options, run.revision if as_it_was else method.revision)
 
@@ -59,9 +57,7 @@ class Recipe:
         """The options that name a standard, each with whether it means a whole family."""
         own = self.method.own_options
         return [
-            (o.name, o.type == "family")
-            for o in own
-            if o.type in ("standard", "family") and o.name in self.options
+            (o.name, o.type == "family") for o in own if o.type in ("standard", "family") and o.name in self.options
         ]
 
     @cached_property

@@ -27,18 +27,14 @@ def store_standards(session: Session, new: Sequence[Standard], note: str | None 
     with locks.writing(session.connection, alone=True):
         outcomes = standards.add_versions(session.connection, new, note)
         report = LoadReport()
-        for (key, outcome), count in Counter(
-            zip(((s.name, s.kind) for s in new), outcomes, strict=True)
-        ).items():
+        for (key, outcome), count in Counter(zip(((s.name, s.kind) for s in new), outcomes, strict=True)).items():
             setattr(report.tallies.setdefault(key, Tally()), outcome, count)
         if report.new or report.revised:
             report.stale = review_places(session.connection, None, "on standards")
     return report
 
 
-def add_standard(
-    session: Session, name: str, selection: Selection, line: str | None, note: str | None
-) -> LoadReport:
+def add_standard(session: Session, name: str, selection: Selection, line: str | None, note: str | None) -> LoadReport:
     """Copy the chosen table of each sex. The copy does not follow later revisions of that table."""
     connection = session.connection
     with locks.reading(connection):

@@ -14,9 +14,7 @@ from lifedb.values.selection import Selection
 def chosen(populations: Iterable[Population], selection: Selection) -> list[Population]:
     if not (selection.sexes or selection.periods):
         return list(populations)
-    return [
-        one for one in populations if selection.has_sex(one.sex) and selection.has_period(one.first, one.last)
-    ]
+    return [one for one in populations if selection.has_sex(one.sex) and selection.has_period(one.first, one.last)]
 
 
 def with_deaths(catalog: Catalog) -> list[Population]:
@@ -32,9 +30,7 @@ def with_deaths(catalog: Catalog) -> list[Population]:
 
 def with_given(catalog: Catalog) -> list[Population]:
     return sorted(
-        population
-        for population, kinds in catalog.schedules.items()
-        if not kinds.keys().isdisjoint(GIVEN_KINDS)
+        population for population, kinds in catalog.schedules.items() if not kinds.keys().isdisjoint(GIVEN_KINDS)
     )
 
 
@@ -50,9 +46,7 @@ def awaiting_deaths(catalog: Catalog) -> list[Population]:
     if not idle:
         return []
     covered = {
-        (place, sex, year, year)
-        for place, sex, first, last in with_deaths(catalog)
-        for year in range(first, last + 1)
+        (place, sex, year, year) for place, sex, first, last in with_deaths(catalog) for year in range(first, last + 1)
     }
     return sorted(set(idle) - covered - set(with_deaths(catalog)))
 
@@ -68,9 +62,7 @@ def pooled_periods(populations: Iterable[Population], selection: Selection, year
         for series, stored in single.items()
         for first in sorted(stored)
         if stored.issuperset(window := range(first, first + years))
-        and (
-            selection.has_period(first, window[-1]) or all(selection.has_period(year, year) for year in window)
-        )
+        and (selection.has_period(first, window[-1]) or all(selection.has_period(year, year) for year in window))
     ]
 
 

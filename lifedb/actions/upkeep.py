@@ -50,7 +50,5 @@ def repoint(connection: Connection, catalog: Catalog, place_ids: Collection[int]
     for population, id_ in catalog.population_ids.items():
         if population.place_id in place_ids:
             lines = list(catalog.tables.get(population, {}).values())
-            shown[id_] = (
-                (catalog.ranked_tables(population) if len(lines) > 1 else lines)[0].id if lines else None
-            )
+            shown[id_] = (catalog.ranked_tables(population) if len(lines) > 1 else lines)[0].id if lines else None
     preferences.point_at(connection, shown, moment)

@@ -45,9 +45,7 @@ def verify(session: Session, selection: Selection, cores: int | None = None) -> 
 
 
 class _Verifier:
-    def __init__(
-        self, session: Session, selection: Selection, datasets: Mapping[int, str], cores: int | None
-    ) -> None:
+    def __init__(self, session: Session, selection: Selection, datasets: Mapping[int, str], cores: int | None) -> None:
         self._connection, self._selection, self._datasets, self._cores = (
             session.connection,
             selection,
@@ -71,9 +69,7 @@ class _Verifier:
         self._schedules = audit.read_schedule_refs(self._connection, place_ids)
         self._tables = audit.read_table_records(self._connection, place_ids)
         self._runs = read_runs(self._connection, {record.ref.run_id for record in self._tables.values()})
-        self._check_schedules(
-            [id_ for id_, (population, *_) in self._schedules.items() if self._is_chosen(population)]
-        )
+        self._check_schedules([id_ for id_, (population, *_) in self._schedules.items() if self._is_chosen(population)])
         by_run = defaultdict(list)
         for record in self._tables.values():
             if self._is_chosen(record.ref.population):
@@ -82,9 +78,7 @@ class _Verifier:
             self._check_run(Recipe.of_run(self._runs[run_id], as_it_was=True), records)
 
     def _is_chosen(self, population: Population) -> bool:
-        return self._selection.has_sex(population.sex) and self._selection.has_period(
-            population.first, population.last
-        )
+        return self._selection.has_sex(population.sex) and self._selection.has_period(population.first, population.last)
 
     def _found(self, population: Population, item: str, version: int, problem: str) -> None:
         place, sex, *period = population
@@ -126,13 +120,9 @@ class _Verifier:
             if job.identity == record.ref.identity:
                 jobs.append(job)
             else:
-                self._found_in_table(
-                    record, "its recorded inputs or options are not those that it was made from"
-                )
+                self._found_in_table(record, "its recorded inputs or options are not those that it was made from")
         tolerance = _BY_SEARCH if recipe.method.is_slow else _BY_FORMULA
-        for finished, result in execute(
-            jobs, database_supply(self._connection, Catalog(self._grids)), self._cores
-        ):
+        for finished, result in execute(jobs, database_supply(self._connection, Catalog(self._grids)), self._cores):
             stored = [by_population[job.population] for job in finished]
             for row, problem in self._differences_from(result, stored, tolerance).items():
                 self._found_in_table(stored[row], problem)
@@ -162,9 +152,7 @@ class _Verifier:
                 del implied["e0_lower"], implied["e0_upper"]
                 problems = dict(_differences(stored.columns, implied, ages, _BY_IDENTITY, "qx and ax give"))
                 problems |= {
-                    row: "its columns are missing or cut"
-                    for row, whole in enumerate(stored.is_whole)
-                    if not whole
+                    row: "its columns are missing or cut" for row, whole in enumerate(stored.is_whole) if not whole
                 }
                 for row, problem in problems.items():
                     self._found_in_table(part[row], problem)
@@ -174,9 +162,7 @@ class _Verifier:
     def _job_as_it_was(self, recipe: Recipe, record: audit.TableRecord) -> Job:
         """Plan the job in a catalog that holds nothing but the table's recorded inputs."""
         then = Catalog(grids=self._grids, runs=self._runs)
-        for population, ref, _ in (
-            self._schedules[id_] for id_ in record.schedule_ids if id_ in self._schedules
-        ):
+        for population, ref, _ in (self._schedules[id_] for id_ in record.schedule_ids if id_ in self._schedules):
             then.schedules.setdefault(population, {})[ref.kind] = ref
         for source in (self._tables[id_].ref for id_ in record.ref.source_ids or () if id_ in self._tables):
             then.tables[source.population] = {source.line: source._replace(source_ids=None)}
@@ -200,9 +186,7 @@ class _Verifier:
                 problems[row] = "its inputs give a table with other ages"
             elif tuple(stored.flags[row]) != flag_names(int(fresh.flags[row])):
                 problems.setdefault(row, "its inputs give other flags")
-            elif not (
-                _same(stored.parameters[row], parameters, tolerance) and _same(stored.fits[row], fit, tolerance)
-            ):
+            elif not (_same(stored.parameters[row], parameters, tolerance) and _same(stored.fits[row], fit, tolerance)):
                 problems.setdefault(row, "its inputs give other fitted values")
         return problems
 

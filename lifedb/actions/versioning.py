@@ -93,9 +93,7 @@ class Versions:
             population_ids=population_ids,
             digests=digests,
             file_id=file_id(),
-            maybe_versioned=[
-                id_ for id_ in population_ids if verdicts.revised or id_ not in self._added_populations
-            ],
+            maybe_versioned=[id_ for id_ in population_ids if verdicts.revised or id_ not in self._added_populations],
             source_ids=source_ids and [source_ids[row] for row in rows],
         )
         for population, id_, digest in zip(populations, ids, digests, strict=True):

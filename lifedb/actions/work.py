@@ -31,9 +31,7 @@ Target = tuple[Population, Recipe]
 
 def database_supply(connection: Connection, catalog: Catalog) -> Supply:
     def read_sources(sources: Sequence["TableRef"], sex: Sex) -> LifeTables:
-        return tables.read_batch(
-            connection, [source.id for source in sources], sex, catalog.grids[sources[0].grid_id]
-        )
+        return tables.read_batch(connection, [source.id for source in sources], sex, catalog.grids[sources[0].grid_id])
 
     return Supply(catalog.grids, lambda ids: schedules.read_bank(connection, ids, catalog.grids), read_sources)
 
@@ -105,9 +103,7 @@ class Work:
         if table and table.identity == job.identity:
             self._tally(job.recipe.line).unchanged += 1
             if skip:
-                tables.clear_skips(
-                    self._connection, job.recipe.line, [self.catalog.population_ids[job.population]]
-                )
+                tables.clear_skips(self._connection, job.recipe.line, [self.catalog.population_ids[job.population]])
             return True
         if skip and skip.identity == job.identity:
             self.skipped[key] = skip.reason
@@ -189,45 +185,32 @@ class Work:
             locks.lock_places(connection, touched)
             read_tables(connection, catalog, list(touched))
             firsts = {
-                series: line
-                for series, line in self._first_official.items()
-                if series not in catalog.preferred_lines
+                series: line for series, line in self._first_official.items() if series not in catalog.preferred_lines
             }
             chosen = {
-                series: line
-                for series, line in self.preferred.items()
-                if catalog.preferred_lines.get(series) != line
+                series: line for series, line in self.preferred.items() if catalog.preferred_lines.get(series) != line
             }
             preferences.set_lines(connection, firsts | chosen)
             catalog.preferred_lines |= firsts | chosen
-            derived = (
-                table for lines in catalog.tables.values() for table in lines.values() if table.source_ids
-            )
-            stale = review(
-                connection, catalog, [table for table in derived if table.population.place_id in touched]
-            )
+            derived = (table for lines in catalog.tables.values() for table in lines.values() if table.source_ids)
+            stale = review(connection, catalog, [table for table in derived if table.population.place_id in touched])
             if stale:
                 self.report.notes.append(f"{stale} tables built on these are now stale. Run `lifedb refresh`.")
         self.report.run_ids = list(self._runs.values())
         for id_ in self.report.run_ids:
-            provenance.count_in_run(
-                connection, id_, self._run_sizes[id_, "tables"], self._run_sizes[id_, "skipped"]
-            )
+            provenance.count_in_run(connection, id_, self._run_sizes[id_, "tables"], self._run_sizes[id_, "skipped"])
         if touched:
             repoint(connection, catalog, touched, provenance.stamp_runs(connection, self.report.run_ids))
         self._describe()
 
     def _describe(self) -> None:
-        names = places.read_places(
-            self._connection, ids={population.place_id for population, _ in self.skipped}
-        )
+        names = places.read_places(self._connection, ids={population.place_id for population, _ in self.skipped})
         self.report.skipped = [
             Skip(self._datasets[place], names[place].name, sex, str(Period(first, last)), line, reason)
             for ((place, sex, first, last), line), reason in sorted(self.skipped.items())
         ]
         changes = {
-            (recipe.line, _difference(self.catalog.runs[run].options, recipe.options))
-            for run, recipe in self._changes
+            (recipe.line, _difference(self.catalog.runs[run].options, recipe.options)) for run, recipe in self._changes
         }
         self.report.notes += [
             f"The options of {line} changed: {change}. Earlier versions are kept; --as NAME makes a variant instead."
@@ -240,18 +223,12 @@ def _difference(before: Options, after: Options) -> str:
     def shown(value: object) -> str:
         return "unset" if value is None else str(value) if len(str(value)) < 30 else "..."
 
-    changed = sorted(
-        name for name in (before.keys() | after.keys()) - {"years"} if before.get(name) != after.get(name)
-    )
-    return ", ".join(
-        f"{switch(name)} from {shown(before.get(name))} to {shown(after.get(name))}" for name in changed
-    )
+    changed = sorted(name for name in (before.keys() | after.keys()) - {"years"} if before.get(name) != after.get(name))
+    return ", ".join(f"{switch(name)} from {shown(before.get(name))} to {shown(after.get(name))}" for name in changed)
 
 
 @contextmanager
-def working(
-    session: Session, command: str, note: str | None = None, cores: int | None = None
-) -> Iterator[Work]:
+def working(session: Session, command: str, note: str | None = None, cores: int | None = None) -> Iterator[Work]:
     with locks.writing(session.connection):
         work = Work(session, command, note, cores)
         yield work

@@ -33,9 +33,7 @@ class Inspecting(Connected):
         with self.stream(sql, parameters) as rows:
             return [tuple(row) for row in rows.rows]
 
-    def show(
-        self, method: str | None = None, version: int | None = None, **choice: Unpack[Choice]
-    ) -> pd.DataFrame:
+    def show(self, method: str | None = None, version: int | None = None, **choice: Unpack[Choice]) -> pd.DataFrame:
         """The chosen tables by age: the preferred ones, or those of a method, or a version."""
         with self._using() as session:
             return inspecting.tables(session, Selection.of(**choice), method, version).to_frame()
@@ -68,6 +66,13 @@ class Inspecting(Connected):
         """The history of computing, newest first."""
         with self._using() as session:
             return overviews.runs(session.connection, Selection.of(**choice), limit).to_frame()
+
+    def check(self, **choice: Unpack[Choice]) -> pd.DataFrame:
+        """Indicators of the quality of the chosen counts. `is_problem` marks the doubtful ones."""
+        from lifedb.actions.check import check
+
+        with self._using() as session:
+            return check(session, Selection.of(**choice)).to_frame()
 
     def standards(self) -> pd.DataFrame:
         """The stored standards."""

@@ -1,15 +1,19 @@
 """A life table from a DataFrame, with no database."""
 
 import warnings
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import pandas as pd
 
 from lifedb.actions.offline import Scratchpad, columns_of
-from lifedb.api.loading import read_options
+from lifedb.api.loading import Hints, read_options
 from lifedb.readers.frames import read_frame
+from lifedb.readers.reading import Reading
 from lifedb.values.batches import Skipped
-from lifedb.values.errors import CannotCompute
+from lifedb.values.errors import CannotCompute, KeysOmitted
+
+_STAND_INS = {"place": "the data", "period": "1"}
 
 
 def life_table(
@@ -30,7 +34,7 @@ def life_table(
     >>> round(float(life_table(counts, sex="female").ex[0]), 1)
     72.3
     """
-    reading = read_frame(frame, read_options({"sex": sex, "period": period}), anonymous=True)
+    reading, made_up = _read(frame, {"sex": sex, "period": period})
     parts, skips = [], []
     for keys, result in Scratchpad(reading.schedules).compute(method, options):
         if isinstance(result, Skipped):
@@ -41,4 +45,17 @@ def life_table(
         raise CannotCompute("; ".join(skips[:5]))
     for message in (*reading.warnings, *(f"No table for {skip}" for skip in skips)):
         warnings.warn(message, stacklevel=2)
-    return pd.concat(parts).sort_values(["place", "sex", "period", "age"], ignore_index=True)
+    return pd.concat(parts).sort_values(["place", "sex", "period", "age"], ignore_index=True).drop(columns=made_up)
+
+
+def _read(frame: pd.DataFrame, hints: Hints) -> tuple[Reading, list[str]]:
+    """The frame as understood, and the keys that it lacked and was lent."""
+    try:
+        reading = read_frame(frame, read_options(hints))
+        return replace(reading, schedules=list(reading.schedules)), []
+    except KeysOmitted as omitted:
+        made_up = [key for key in omitted.keys if key in _STAND_INS]
+        if not made_up:
+            raise
+    lent = cast("Hints", {**hints, **{key: _STAND_INS[key] for key in made_up}})
+    return read_frame(frame, read_options(lent)), made_up

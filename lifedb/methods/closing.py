@@ -28,12 +28,16 @@ def with_open_ex(tables: LifeTables, open_ex: Floats, applies: Mask) -> LifeTabl
     ax = tables.ax.copy()
     ax[applies, -1] = open_ex[applies]
     superseded = np.where(applies, int(Flag.EARLY_OPEN_GROUP | Flag.EXTRAPOLATED_OLD_AGES), 0)
-    return replace(tables, ax=ax, flags=tables.flags & ~superseded).flagged(Flag.CLOSE_NOT_APPLIED, ~applies)
+    closed = replace(tables, ax=ax, flags=tables.flags & ~superseded)
+    if tables.e0_limits is not None:
+        closed = replace(closed, e0_limits=tables.e0_limits + (closed.ex[:, :1] - tables.ex[:, :1]))
+    return closed.flagged(Flag.CLOSE_NOT_APPLIED, ~applies)
 
 
 def close(tables: LifeTables, rule: str, counts: Counts | None, extend_to: int | None) -> Iterator[Result]:
     """Close the tables by `rule`. `counts` are those behind the same rows, if the method had any."""
-    if tables.closure_is_given:
+    # The calibrated rule corrects an observed rate. On a modelled one it would correct what is not wrong.
+    if tables.closure == "given" or (rule == "calibrated" and counts is None and tables.closure != "rate"):
         yield tables.flagged(Flag.CLOSE_NOT_APPLIED)
     elif rule == "coale-demeny":
         yield _close_from_survivors(tables, 80, rule)

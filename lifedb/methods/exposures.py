@@ -24,9 +24,7 @@ def exposure_weights(moments: Sequence[float]) -> dict[int, YearWeights]:
 
     `moments` are in years (2020.0 is 1 January 2020) and in order. Two equal ones mark a change of territory.
     """
-    spans = [
-        (i, start, end) for i, (start, end) in enumerate(pairwise(moments)) if 0 < end - start <= LONGEST_GAP
-    ]
+    spans = [(i, start, end) for i, (start, end) in enumerate(pairwise(moments)) if 0 < end - start <= LONGEST_GAP]
     starts, ends = {start for _, start, _ in spans}, {end for _, _, end in spans}
     weights: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     gaps: dict[int, float] = defaultdict(float)

@@ -17,7 +17,7 @@ from lifedb.values.life_tables import LifeTables, Result
 AGES = tuple(range(111))
 FIRST_FITTED, LAST_OBSERVED, LOWEST_OPEN_AGE = 80, 95, 90
 _FEW_DEATHS = 100
-_SINCE_80 = np.arange(len(AGES) - FIRST_FITTED) + 0.5
+_SINCE_80 = np.arange(0.5, len(AGES) - FIRST_FITTED, dtype=np.float64)
 
 
 class _Curve(NamedTuple):
@@ -61,10 +61,8 @@ def _tables(counts: Counts, *, paired: bool) -> Iterator[Result]:
     tables = LifeTables.from_mx(counts.flagged(Flag.AX_FALLBACK, too_high.any(axis=1)), AGES, mx, ax)
     tables = tables.with_errors(_standard_errors(tables, counts, smoothed_from))
     tables = tables.with_parameters(smoothed_from=smoothed_from.astype(np.float64), **curve.parameters)
-    unfitted, undefined = np.isnan(curve.rates[:, 0]), np.isnan(mx).any(axis=1)
-    yield from counts.skip(
-        unfitted, "too few deaths or people above age 80 to fit Kannisto's curve; use direct"
-    )
+    unfitted, undefined = np.isnan(curve.rates[:, 0]), np.asarray(np.isnan(mx).any(axis=1))
+    yield from counts.skip(unfitted, "too few deaths or people above age 80 to fit Kannisto's curve; use direct")
     yield from counts.skip(
         undefined & ~unfitted,
         lambda i: f"the population is zero at age {np.isnan(mx[i]).argmax()}; use direct --abridge",
@@ -84,9 +82,7 @@ def _fitted_ages(counts: Counts) -> slice:
 
 
 def _curve(counts: Counts) -> _Curve:
-    deaths, exposure = (
-        np.ascontiguousarray(a[:, _fitted_ages(counts)]) for a in (counts.deaths, counts.exposure)
-    )
+    deaths, exposure = (np.ascontiguousarray(a[:, _fitted_ages(counts)]) for a in (counts.deaths, counts.exposure))
     level, slope = fit_kannisto(deaths, exposure, _SINCE_80[: deaths.shape[1]])
     return _Curve(kannisto_rates(level, slope, _SINCE_80), {"kannisto_a": np.exp(level), "kannisto_b": slope})
 
@@ -99,9 +95,7 @@ def _combined_curve(female: Counts, male: Counts) -> _Curve:
     logit = np.log(np.divide(women, men, out=np.ones_like(women), where=both))
     powers = np.vander(_SINCE_80 / 10, 3)
     seen = powers[: women.shape[1]]
-    normal = np.einsum("ij,jk->ik", weight, (seen[:, :, None] * seen[:, None, :]).reshape(-1, 9)).reshape(
-        -1, 3, 3
-    )
+    normal = np.einsum("ij,jk->ik", weight, (seen[:, :, None] * seen[:, None, :]).reshape(-1, 9)).reshape(-1, 3, 3)
     normal[both.sum(axis=1) < 3] = np.nan
     coefficients = np.linalg.solve(normal, np.einsum("ij,jk->ik", weight * logit, seen)[:, :, None])[:, :, 0]
     share = 1 / (1 + np.exp(-np.einsum("ik,jk->ij", coefficients, powers)))
@@ -111,10 +105,7 @@ def _combined_curve(female: Counts, male: Counts) -> _Curve:
 def _combined_a0(sexes: list[Counts], m0: Floats) -> Floats:
     deaths = np.sum([one.deaths[:, 0] for one in sexes], axis=0)
     lived = np.sum(
-        [
-            one.deaths[:, 0] * andreev_kingkade_a0(one.deaths[:, 0] / one.exposure[:, 0], one.sex)
-            for one in sexes
-        ],
+        [one.deaths[:, 0] * andreev_kingkade_a0(one.deaths[:, 0] / one.exposure[:, 0], one.sex) for one in sexes],
         axis=0,
     )
     return np.asarray(np.divide(lived, deaths, out=andreev_kingkade_a0(m0, "both"), where=deaths > 0))

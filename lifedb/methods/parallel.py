@@ -15,9 +15,7 @@ Task = tuple[Batch, Mapping[str, Any]]  # one row, and the standards that it nee
 _WORTH_WORKERS = 4  # fewer fits end before the workers have started
 
 
-def run_on_cores(
-    method: Method, tasks: Sequence[Task], options: Options, cores: int | None
-) -> Iterator[Result]:
+def run_on_cores(method: Method, tasks: Sequence[Task], options: Options, cores: int | None) -> Iterator[Result]:
     """Results in the order of the tasks. Each fit has one thread, so they do not depend on `cores`."""
     if not tasks:
         return
@@ -33,12 +31,8 @@ def run_on_cores(
     from joblib import Parallel, delayed, parallel_config
 
     with parallel_config("loky", inner_max_num_threads=1):
-        workers = Parallel(
-            n_jobs=cores or -1, return_as="generator", initializer=_end_with, initargs=(os.getpid(),)
-        )
-    for results in workers(
-        delayed(run_method)(method, batch, options, standards) for batch, standards in tasks
-    ):
+        workers = Parallel(n_jobs=cores or -1, return_as="generator", initializer=_end_with, initargs=(os.getpid(),))
+    for results in workers(delayed(run_method)(method, batch, options, standards) for batch, standards in tasks):
         yield from results
 
 

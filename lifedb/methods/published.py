@@ -21,7 +21,7 @@ _EX_TOLERANCE = 0.1  # years; printed columns are rounded
 def published(given: Given) -> Iterator[Result]:
     """q comes from the given qx, else lx, else mx. ax is the given one, else follows from ex, else from a rule."""
     usable = ~(np.isnan(given.qx) & np.isnan(given.mx) & np.isnan(given.lx))
-    empty = ~usable.any(axis=1)
+    empty = np.asarray(~usable.any(axis=1))
     yield from given.skip(empty, "the given values are missing at every age")
     last = len(given.ages) - 1 - usable[:, ::-1].argmax(axis=1)
     # A table also ends where its survivors run out, or where everybody dies.
@@ -59,16 +59,15 @@ def _complete(given: Given, last_width: int | None) -> Iterator[Result]:
         .flagged(Flag.NO_INFANT_GROUP, lacks_infant_group(given.ages) and by_rule[:, 0])
         .flagged(Flag.GIVEN_COLUMNS_DISAGREE, np.abs(tables.ex[:, 0] - given.ex[:, 0]) > _EX_TOLERANCE)
     )
-    holed = gap.any(axis=1)
-    short = ~holed & (np.isnan(open_ex) | (np.isnan(given.ex[:, -1]) & (given.ages[-1] < _YOUNGEST_OPEN_AGE)))
-    yield from given.skip(
-        holed, lambda i: f"no mx, qx or lx is given for age {labels(given.ages)[gap[i].argmax()]}"
-    )
-    yield from given.skip(
-        short, f"the given values stop at age {given.ages[-1]}, with nothing to close the table by"
-    )
-    yield replace(tables.take(is_given & ~holed & ~short), closure_is_given=True)
-    yield tables.take(~is_given & ~holed & ~short)
+    holed = np.asarray(gap.any(axis=1))
+    states_ex = ~np.isnan(given.ex[:, -1]) | (is_given & (given.qx[:, -1] == 1))
+    short = ~holed & (np.isnan(open_ex) | (~states_ex & (given.ages[-1] < _YOUNGEST_OPEN_AGE)))
+    yield from given.skip(holed, lambda i: f"no mx, qx or lx is given for age {labels(given.ages)[gap[i].argmax()]}")
+    yield from given.skip(short, f"the given values stop at age {given.ages[-1]}, with nothing to close the table by")
+    sound = ~holed & ~short
+    yield tables.take(sound & is_given & ~by_rate).closed_by("given")
+    yield tables.take(sound & by_rate).closed_by("rate")
+    yield tables.take(sound & ~is_given)
 
 
 def _stated_ax(given: Given, qx: Floats, ruled: Floats, from_rates: Mask) -> Floats:

@@ -1,6 +1,7 @@
 """Runs any method: applies the options that all share, and lets only valid tables out."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ def run_projection(
     """A table or a skip for every year; `rows` index the years."""
 
     def results() -> Iterator[Result]:
-        made = resolve(method.function)(history, years=years, **_keywords(method, options, standards))
+        past = replace(history, counts=[_grouped(method, counts, options) for counts in history.counts])
+        made = resolve(method.function)(past, years=years, **_keywords(method, options, standards))
         return _finished(made, method, options, None)
 
     return _account_for(history.batch(years), results)
@@ -77,9 +79,12 @@ def _account_for(batch: Batch, results: Callable[[], Iterable[Result]]) -> list[
     return found
 
 
+def _grouped(method: Method, counts: Counts, options: Options) -> Counts:
+    return counts.regrouped(_asked_grid(counts.ages, options)) if method.groups_counts else counts
+
+
 def _prepared(method: Method, counts: Counts, options: Options) -> Counts:
-    if method.groups_counts:
-        counts = counts.regrouped(_asked_grid(counts.ages, options))
+    counts = _grouped(method, counts, options)
     few = (counts.deaths.sum(axis=1) < _FEW_DEATHS) | (counts.exposure.sum(axis=1) <= MIN_EXPOSURE)
     return counts.flagged(Flag.FEW_DEATHS, few)
 
@@ -93,15 +98,16 @@ def _asked_grid(ages: Grid, options: Options) -> Grid:
     return abridged(ages) if options.get("abridge") else ages
 
 
-def _finished(
-    made: Iterable[Result], method: Method, options: Options, counts: Counts | None
-) -> Iterator[Result]:
+def _finished(made: Iterable[Result], method: Method, options: Options, counts: Counts | None) -> Iterator[Result]:
     """Take each batch of tables through the steps that follow every method. Skips pass straight through."""
 
     def regroup(tables: LifeTables) -> Iterator[Result]:
-        tables = tables.regrouped(_asked_grid(tables.ages, options))
-        early = method.closure == INVERSE_RATE and tables.ages[-1] <= EARLY_OPEN_AGE
-        yield tables.flagged(Flag.EARLY_OPEN_GROUP, early)
+        ages = _asked_grid(tables.ages, options)
+        if method.closure == INVERSE_RATE:
+            tables = tables.closed_by("rate").flagged(Flag.EARLY_OPEN_GROUP, tables.ages[-1] <= EARLY_OPEN_AGE)
+        # An open group that was added up from a longer table is no longer closed by a rate.
+        was_cut = ages[-1] < tables.ages[-1] and tables.closure == "rate"
+        yield (tables.closed_by("model") if was_cut else tables).regrouped(ages)
 
     def reclose(tables: LifeTables) -> Iterator[Result]:
         behind = None if counts is None else counts.take(_find(counts.rows, tables.rows))

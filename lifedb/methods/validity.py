@@ -1,6 +1,7 @@
 """The one check that every table passes before it is stored or returned."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,10 +24,10 @@ def end_at_certain_death(tables: LifeTables) -> Iterator[LifeTables]:
         if end == last:
             yield part
             continue
-        short = LifeTables.from_qx(
-            part, part.ages[: end + 1], part.qx[:, :end], part.ax[:, :end], part.ax[:, end]
-        )
-        yield short.with_parameters(**part.parameters).flagged(Flag.CLOSED_EARLY)
+        kept = slice(end + 1)
+        qx, errors = part.qx[:, kept].copy(), None if part.ex_se is None else part.ex_se[:, kept]
+        qx[:, end] = 1
+        yield replace(part, ages=part.ages[kept], qx=qx, ax=part.ax[:, kept], ex_se=errors).flagged(Flag.CLOSED_EARLY)
 
 
 def keep_valid(tables: LifeTables) -> Iterator[Result]:

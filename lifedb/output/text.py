@@ -18,9 +18,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _DECIMALS_BY_NAME = (
     (re.compile(r"(e0|e65|ex)_(change\w*|contribution|gap)"), 3),
     (
-        re.compile(
-            r"((previous|from|to)_)?(e0|e65|ex)(_(lower|upper|female|male))?|(median|modal)_age|e_dagger"
-        ),
+        re.compile(r"((previous|from|to)_)?(e0|e65|ex)(_(lower|upper|female|male))?|(median|modal)_age|e_dagger"),
         2,
     ),
     (re.compile(r"lx|dx|person_years(_above)?"), 0),
@@ -54,9 +52,7 @@ def write_json(rows: Rows, out: TextIO) -> None:
     names = [name if name not in rows.columns[:i] else f"{name}_{i + 1}" for i, name in enumerate(rows.columns)]
     opening = "["
     for row in rows.rows:
-        out.write(
-            f"{opening}\n{json.dumps(dict(zip(names, map(_plain, row), strict=True)), ensure_ascii=False)}"
-        )
+        out.write(f"{opening}\n{json.dumps(dict(zip(names, map(_plain, row), strict=True)), ensure_ascii=False)}")
         opening = ","
     out.write("[]\n" if opening == "[" else "\n]\n")
 
@@ -79,19 +75,15 @@ def write_table(rows: Rows, out: TextIO) -> None:
     writers = [_cell_writer(name, cells) for name, cells in zip(rows.columns, columns, strict=True)]
     names = [visible(name) for name in rows.columns]
     widths = [
-        max(map(len, [name, *map(write, cells)]))
-        for name, write, cells in zip(names, writers, columns, strict=True)
+        max(map(len, [name, *map(write, cells)])) for name, write, cells in zip(names, writers, columns, strict=True)
     ]
     aligners = [
-        str.rjust if any(type(cell) in (int, float, Decimal) for cell in cells) else str.ljust
-        for cells in columns
+        str.rjust if any(type(cell) in (int, float, Decimal) for cell in cells) else str.ljust for cells in columns
     ]
 
     def line(cells: Sequence[str]) -> str:
         return (
-            "  ".join(
-                align(cell, width) for cell, align, width in zip(cells, aligners, widths, strict=True)
-            ).rstrip()
+            "  ".join(align(cell, width) for cell, align, width in zip(cells, aligners, widths, strict=True)).rstrip()
             + "\n"
         )
 
@@ -101,19 +93,12 @@ def write_table(rows: Rows, out: TextIO) -> None:
 
 
 def _cell_writer(name: str, sample: Sequence[Any]) -> Callable[[Any], str]:
-    decimals = _decimals(
-        name, [abs(cell) for cell in sample if isinstance(cell, float) and math.isfinite(cell)]
-    )
+    decimals = _decimals(name, [abs(cell) for cell in sample if isinstance(cell, float) and math.isfinite(cell)])
     is_named = any(pattern.fullmatch(name) for pattern, _ in _DECIMALS_BY_NAME)
 
     def write(cell: Any) -> str:
         if isinstance(cell, float):
-            if (
-                not is_named
-                and cell
-                and not 10 ** (1 - decimals) <= abs(cell) < 1e15
-                and cell != round(cell, decimals)
-            ):
+            if not is_named and cell and not 10 ** (1 - decimals) <= abs(cell) < 1e15 and cell != round(cell, decimals):
                 return f"{cell:.4g}"  # the column's decimals would hide it
             return f"{cell:z.{decimals}f}"
         if isinstance(cell, bool):
@@ -131,6 +116,4 @@ def _decimals(name: str, sizes: Sequence[float]) -> int:
             return decimals
     largest = max(sizes, default=0)
     most = 6 if largest < 1 else 4 if largest < 100 else 2
-    return next(
-        (decimals for decimals in range(most) if all(size == round(size, decimals) for size in sizes)), most
-    )
+    return next((decimals for decimals in range(most) if all(size == round(size, decimals) for size in sizes)), most)

@@ -36,7 +36,8 @@ def read_schedule_refs(
     """Every version, with its number."""
     found = rows(
         connection,
-        f"SELECT s.id, kind, grid_id, digest, last_year - first_year + 1, version, {_POPULATION} FROM lifedb_store.schedule s"
+        f"SELECT s.id, kind, grid_id, digest, last_year - first_year + 1, version, {_POPULATION}"
+        " FROM lifedb_store.schedule s"
         " JOIN lifedb_store.population p ON p.id = population_id WHERE p.place_id = ANY (%s::bigint[])",
         (id_list(place_ids),),
     )
@@ -52,9 +53,7 @@ def read_table_records(connection: Connection, place_ids: Iterable[int]) -> dict
         (id_list(place_ids),),
     )
     return {
-        row[4]: TableRecord(
-            TableRef(row[4], Population(*row[:4]), *row[5:13]), row[13], row[14] or [], row[15] or []
-        )
+        row[4]: TableRecord(TableRef(row[4], Population(*row[:4]), *row[5:13]), row[13], row[14] or [], row[15] or [])
         for row in found
     }
 

@@ -1,7 +1,6 @@
 """Reading the catalog: what is stored for some places, without the numbers."""
 
 from collections.abc import Iterable
-from sys import intern
 
 from lifedb.store.connection import Connection, id_list, rows, value
 from lifedb.store.grids import read_grids
@@ -17,16 +16,14 @@ def read_catalog(connection: Connection, place_ids: Iterable[int]) -> Catalog:
     return catalog
 
 
-def read_populations(
-    connection: Connection, catalog: Catalog, place_ids: Iterable[int]
-) -> dict[int, Population]:
+def read_populations(connection: Connection, catalog: Catalog, place_ids: Iterable[int]) -> dict[int, Population]:
     found = connection.execute(
         "SELECT id, place_id, sex, first_year, last_year FROM lifedb_store.population"
         " WHERE place_id = ANY (%s::bigint[]) ORDER BY place_id, sex, first_year, last_year",
         (id_list(place_ids),),
         binary=True,
     ).fetchall()
-    by_id = {id_: Population(place, intern(sex), first, last) for id_, place, sex, first, last in found}  # type: ignore[arg-type]
+    by_id = {id_: Population(place, sex, first, last) for id_, place, sex, first, last in found}
     catalog.population_ids.update(zip(by_id.values(), by_id, strict=True))
     return by_id
 
@@ -40,7 +37,7 @@ def read_schedules(connection: Connection, catalog: Catalog, place_ids: list[int
     )
     populations = read_populations(connection, catalog, place_ids)
     for population_id, id_, kind, grid_id, digest in found:
-        population, kind = populations[population_id], intern(kind)
+        population = populations[population_id]
         reference = ScheduleRef(id_, kind, grid_id, digest, population.last - population.first + 1)
         catalog.schedules.setdefault(population, {})[kind] = reference
     catalog.grids.update(read_grids(connection))
@@ -67,9 +64,7 @@ def read_tables(connection: Connection, catalog: Catalog, place_ids: list[int]) 
         catalog.tables.setdefault(population, {})[row[2]] = TableRef(row[1], population, *row[2:])
     again = set(place_ids)
     catalog.skips = {key: skip for key, skip in catalog.skips.items() if key[0].place_id not in again}
-    catalog.skips |= {
-        (populations[id_], line): SkipRef(identity, reason) for id_, line, identity, reason in skips
-    }
+    catalog.skips |= {(populations[id_], line): SkipRef(identity, reason) for id_, line, identity, reason in skips}
     catalog.runs |= read_runs(connection, {row[3] for row in tables})
     catalog.grids.update(read_grids(connection))
     for place_id, sex, line in rows(
@@ -94,9 +89,7 @@ def count_runs(connection: Connection) -> int:
     return int(value(connection, "SELECT count(*) FROM lifedb_store.run"))
 
 
-def places_with_tables(
-    connection: Connection, place_ids: Iterable[int] | None, which: str = "any"
-) -> list[int]:
+def places_with_tables(connection: Connection, place_ids: Iterable[int] | None, which: str = "any") -> list[int]:
     """Those of the places (or of all) that have current tables: `any`, `stale`, `derived` or `on standards`."""
     condition = {
         "any": "true",

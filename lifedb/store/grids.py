@@ -26,9 +26,7 @@ class Grids:
 
 def _insert(connection: Connection, ages: Grid) -> int:
     ages = tuple(map(int, ages))
-    id_: int = value(
-        connection, "INSERT INTO lifedb_store.age_grid (ages) VALUES (%s) RETURNING id", (list(ages),)
-    )
+    id_: int = value(connection, "INSERT INTO lifedb_store.age_grid (ages) VALUES (%s) RETURNING id", (list(ages),))
     widths = [*(end - age for age, end in pairwise(ages)), None]
     connection.execute(
         "INSERT INTO lifedb_store.age_group (grid_id, age, width, label, survival_rule, position)"
@@ -41,8 +39,7 @@ def _insert(connection: Connection, ages: Grid) -> int:
 def _survival_rules(ages: Grid, widths: list[int | None]) -> list[str | None]:
     """Which survival ratio each group has. Between groups of unequal width there is none."""
     rules: list[str | None] = [
-        "to open" if after is None else "next" if after == width else None
-        for width, after in pairwise(widths)
+        "to open" if after is None else "next" if after == width else None for width, after in pairwise(widths)
     ]
     if ages[:4] == (0, 1, 5, 10):
         rules[:2] = "birth", "under five"

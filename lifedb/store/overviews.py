@@ -30,7 +30,8 @@ def status(connection: Connection, selection: Selection) -> Rows:
 def runs(connection: Connection, selection: Selection, limit: int | None) -> Rows:
     """Newest first. With a selection, the runs that wrote or skipped one of its populations."""
     within = sql.SQL(
-        "run_id IN (SELECT run_id FROM lifedb_store.keyed_tables WHERE {0} UNION SELECT run_id FROM lifedb.skipped WHERE {0})"
+        "run_id IN (SELECT run_id FROM lifedb_store.keyed_tables WHERE {0}"
+        " UNION SELECT run_id FROM lifedb.skipped WHERE {0})"
     ).format(selection_filter(connection, selection))
     statement = sql.SQL("SELECT * FROM lifedb.runs WHERE {} ORDER BY run_id DESC LIMIT {}")
     return read(connection, statement.format(sql.SQL("true") if selection == Selection() else within, limit))
@@ -45,12 +46,15 @@ def version_pairs(
 ) -> list[tuple[int, int]]:
     """Ids of an earlier and a later version, by default the last two of each preferred table."""
     statement = sql.SQL("""
-        WITH chosen AS (SELECT * FROM lifedb_store.{view} WHERE {selected} AND is_current AND method = coalesce({line}, method))
+        WITH chosen AS (
+            SELECT * FROM lifedb_store.{view} WHERE {selected} AND is_current AND method = coalesce({line}, method)
+        )
         SELECT earlier.id, later.id
         FROM chosen
         JOIN lifedb_store.life_table later ON (later.population_id, later.line) = (chosen.population_id, chosen.method)
          AND later.version = coalesce({to_version}, chosen.version)
-        JOIN lifedb_store.life_table earlier ON (earlier.population_id, earlier.line) = (later.population_id, later.line)
+        JOIN lifedb_store.life_table earlier
+          ON (earlier.population_id, earlier.line) = (later.population_id, later.line)
          AND earlier.version = coalesce({from_version}, later.version - 1)
         ORDER BY {order}
     """).format(

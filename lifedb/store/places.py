@@ -25,9 +25,7 @@ def find_datasets(connection: Connection, names: Sequence[str]) -> dict[int, str
 def ensure_dataset(connection: Connection, name: str) -> int:
     """The caller holds the dataset's exclusive lock."""
     found = value(connection, "SELECT id FROM lifedb_store.dataset WHERE name = %s", (name,))
-    return int(
-        found or value(connection, "INSERT INTO lifedb_store.dataset (name) VALUES (%s) RETURNING id", (name,))
-    )
+    return int(found or value(connection, "INSERT INTO lifedb_store.dataset (name) VALUES (%s) RETURNING id", (name,)))
 
 
 def find_places(connection: Connection, selection: Selection) -> dict[int, str]:
@@ -59,19 +57,16 @@ def _no_such_place(connection: Connection, text: str, datasets: Collection[int])
     listed = "SELECT DISTINCT name FROM lifedb_store.place WHERE dataset_id = ANY (%s::bigint[]) LIMIT 5000"
     names = [name for (name,) in rows(connection, listed, (id_list(datasets),))]
     close = [name for name in names if fold(text) in fold(name)][:3] or get_close_matches(text, names, n=3)
-    hint = (
-        f"Did you mean {' or '.join(map(repr, close))}?" if close else "`lifedb status` shows what is stored."
-    )
+    hint = f"Did you mean {' or '.join(map(repr, close))}?" if close else "`lifedb status` shows what is stored."
     return f"There is no place called {text!r}. {hint}"
 
 
-def read_places(
-    connection: Connection, *, dataset_id: int | None = None, ids: Iterable[int] = ()
-) -> dict[int, Place]:
+def read_places(connection: Connection, *, dataset_id: int | None = None, ids: Iterable[int] = ()) -> dict[int, Place]:
     """The places of a dataset, or those with these ids."""
     found = rows(
         connection,
-        "SELECT id, name, code, country, level FROM lifedb_store.place WHERE dataset_id = %s OR id = ANY (%s::bigint[])",
+        "SELECT id, name, code, country, level FROM lifedb_store.place"
+        " WHERE dataset_id = %s OR id = ANY (%s::bigint[])",
         (dataset_id, id_list(ids)),
     )
     return {row[0]: Place(*row[1:]) for row in found}

@@ -12,7 +12,8 @@ def set_lines(connection: Connection, lines: Mapping[tuple[int, Sex], str]) -> N
     for line in set(lines.values()):
         places, sexes = zip(*(series for series, chosen in lines.items() if chosen == line), strict=True)
         connection.execute(
-            "INSERT INTO lifedb_store.preferred_line (place_id, sex, line) SELECT *, %s FROM unnest(%s::bigint[], %s::text[])"
+            "INSERT INTO lifedb_store.preferred_line (place_id, sex, line)"
+            " SELECT *, %s FROM unnest(%s::bigint[], %s::text[])"
             " ON CONFLICT (place_id, sex) DO UPDATE SET line = excluded.line",
             (line, id_list(places), "{" + ",".join(sexes) + "}"),
         )

@@ -31,7 +31,10 @@ def add_load(connection: Connection, dataset_id: int, options: Mapping[str, Any]
 
 
 def add_file(connection: Connection, load_id: int, name: str, sha256: str, size: int, format_: str) -> int:
-    statement = "INSERT INTO lifedb_store.load_file (load_id, name, sha256, bytes, format) VALUES (%s, %s, %s, %s, %s) RETURNING id"
+    statement = (
+        "INSERT INTO lifedb_store.load_file (load_id, name, sha256, bytes, format)"
+        " VALUES (%s, %s, %s, %s, %s) RETURNING id"
+    )
     readable = name.encode(errors="backslashreplace").decode()  # a file's name need not be valid text
     return int(value(connection, statement, (load_id, readable, sha256, size, format_)))
 

@@ -30,9 +30,7 @@ def add_versions(
     if maybe_versioned:
         among = "WHERE population_id = ANY (%s::bigint[]) AND kind = %s"
         parameters = (id_list(maybe_versioned), schedules.kind)
-        connection.execute(
-            f"UPDATE lifedb_store.schedule SET is_current = false {among} AND is_current", parameters
-        )
+        connection.execute(f"UPDATE lifedb_store.schedule SET is_current = false {among} AND is_current", parameters)
         last = dict(
             rows(
                 connection,

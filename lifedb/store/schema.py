@@ -116,9 +116,7 @@ sa.Table(
     _required("first_year", sa.Integer),
     _required("last_year", sa.Integer),
     _one_of("sex", SEXES),
-    _check(
-        "years_in_order", f"{FIRST_YEAR} <= first_year AND first_year <= last_year AND last_year <= {LAST_YEAR}"
-    ),
+    _check("years_in_order", f"{FIRST_YEAR} <= first_year AND first_year <= last_year AND last_year <= {LAST_YEAR}"),
     sa.UniqueConstraint("place_id", "sex", "first_year", "last_year"),
 )
 
@@ -306,9 +304,7 @@ sa.Table(
     _required("since", MOMENT, primary_key=True),
     _required("population_id", sa.BigInteger),
     sa.Column("until", MOMENT),
-    sa.Index(
-        "preferred_table_one_current", "population_id", unique=True, postgresql_where=sa.text("until IS NULL")
-    ),
+    sa.Index("preferred_table_one_current", "population_id", unique=True, postgresql_where=sa.text("until IS NULL")),
 )
 
 sa.Table(

@@ -49,9 +49,7 @@ def _read(connection: Connection, condition: str, parameter: str) -> list[Stored
 def names(connection: Connection) -> list[str]:
     return [
         name
-        for (name,) in rows(
-            connection, "SELECT DISTINCT name FROM lifedb_store.standard WHERE is_current ORDER BY 1"
-        )
+        for (name,) in rows(connection, "SELECT DISTINCT name FROM lifedb_store.standard WHERE is_current ORDER BY 1")
     ]
 
 
@@ -64,14 +62,13 @@ def add_versions(connection: Connection, standards: Sequence[Standard], note: st
         row[:3]: row[3:]
         for row in rows(
             connection,
-            "SELECT name, sex, level, id, version, digest FROM lifedb_store.standard WHERE is_current AND name = ANY (%s)",
+            "SELECT name, sex, level, id, version, digest FROM lifedb_store.standard"
+            " WHERE is_current AND name = ANY (%s)",
             (list({standard.name for standard in standards}),),
         )
     }
     grids = Grids(connection, read_grids(connection))
-    signed = dict(
-        zip(("made_by", "lifedb_version", "note"), map(wire.text, signature(connection, note)), strict=True)
-    )
+    signed = dict(zip(("made_by", "lifedb_version", "note"), map(wire.text, signature(connection, note)), strict=True))
     outcomes, replaced, fields = [], [], []
     for standard in standards:
         id_, version, digest = stored.get((standard.name, standard.sex, standard.level), (None, 0, None))
@@ -85,9 +82,7 @@ def add_versions(connection: Connection, standards: Sequence[Standard], note: st
         (id_list(replaced),),
     )
     if fields:
-        wire.copy_rows(
-            connection, "standard", len(fields), {name: [row[name] for row in fields] for name in fields[0]}
-        )
+        wire.copy_rows(connection, "standard", len(fields), {name: [row[name] for row in fields] for name in fields[0]})
     return outcomes
 
 
@@ -95,9 +90,7 @@ def _fields(standard: Standard, grid_id: int, version: int, digest: bytes) -> di
     def only(column: wire.Column | bytes) -> bytes:
         return column if isinstance(column, bytes) else next(iter(column))
 
-    arrays = {
-        name: standard.values[name][None, :] if name in standard.values else None for name in STANDARD_COLUMNS
-    }
+    arrays = {name: standard.values[name][None, :] if name in standard.values else None for name in STANDARD_COLUMNS}
     return {
         "grid_id": wire.int8(grid_id),
         "version": wire.int4(version),

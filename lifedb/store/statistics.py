@@ -14,9 +14,7 @@ def analyse_after(connection: Connection, table: str, rows_written: int) -> None
     """Call it after the commit: autovacuum would come too late for the next query."""
     if rows_written < _WORTH_ANALYSING:
         return
-    counted = value(
-        connection, "SELECT reltuples FROM pg_class WHERE oid = %s::regclass", (f"lifedb_store.{table}",)
-    )
+    counted = value(connection, "SELECT reltuples FROM pg_class WHERE oid = %s::regclass", (f"lifedb_store.{table}",))
     if rows_written > counted / 10:
         names = ", ".join(f"lifedb_store.{name}" for name in _WRITTEN_WITH[table])
         with connection.transaction():

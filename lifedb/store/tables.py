@@ -49,9 +49,7 @@ def add_versions(
         )
     }
     if earlier:
-        connection.execute(
-            f"UPDATE lifedb_store.life_table SET is_current = false {among} AND is_current", parameters
-        )
+        connection.execute(f"UPDATE lifedb_store.life_table SET is_current = false {among} AND is_current", parameters)
     ids = new_ids(connection, "life_table", len(tables))
     before = [earlier.get(origin.population_id) or (0, id_) for origin, id_ in zip(origins, ids, strict=True)]
     populations, identities, schedules, sources, standards, stale = zip(*origins, strict=True)
@@ -97,9 +95,7 @@ def parameter_documents(tables: LifeTables) -> list[dict[str, Any]]:
         if isinstance(parameter, Profile):
             for document, values in zip(documents, parameter.values.tolist(), strict=True):
                 pairs = zip(parameter.index, values, strict=True)
-                document[name] = {
-                    parameter.by: {str(at): number for at, number in pairs if math.isfinite(number)}
-                }
+                document[name] = {parameter.by: {str(at): number for at, number in pairs if math.isfinite(number)}}
         else:
             for document, number in zip(documents, parameter.tolist(), strict=True):
                 if math.isfinite(number):
@@ -134,14 +130,12 @@ def set_stale(connection: Connection, ids: Sequence[int], is_stale: bool) -> Non
         )
 
 
-def record_skips(
-    connection: Connection, run_id: int, line: str, skips: Sequence[tuple[int, bytes, str]]
-) -> None:
+def record_skips(connection: Connection, run_id: int, line: str, skips: Sequence[tuple[int, bytes, str]]) -> None:
     """Record, for each population, the identity of the attempt and why it gave no table."""
     if skips:
         populations, identities, reasons = zip(*skips, strict=True)
         clear_skips(connection, line, populations)
-        columns = {
+        columns: dict[str, wire.Column | bytes] = {
             "population_id": map(wire.int8, populations),
             "line": wire.text(line),
             "run_id": wire.int8(run_id),

@@ -58,3 +58,11 @@ class BadInput(LifedbError):
         if hidden > 0:
             lines.append(f"... and {hidden} more.")
         super().__init__("\n".join(lines))
+
+
+class KeysOmitted(BadInput):
+    """An input does not say whose data it holds. `keys` are those of place, sex and period that it lacks."""
+
+    def __init__(self, fault: Fault, keys: Iterable[str]) -> None:
+        super().__init__(fault)
+        self.keys = tuple(keys)

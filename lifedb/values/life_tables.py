@@ -13,6 +13,8 @@ from lifedb.values.flags import Flag
 
 RADIX = 100_000.0
 Z95 = 1.959963984540054
+# Where ex in the open group comes from: the source's own word, 1/M of an observed rate, or anything else.
+Closure = Literal["given", "rate", "model"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +46,7 @@ class LifeTables(Batch):
     e0_limits: Floats | None = None  # lower and upper prediction limit of a forecast
     parameters: Mapping[str, Floats | Profile] = field(default_factory=dict)
     fit: Fit | None = None
-    closure_is_given: bool = False  # the source states the open group, so --close leaves it alone
+    closure: Closure = "model"
 
     @classmethod
     def from_qx(cls, batch: Batch, ages: Grid, qx: Floats, ax: Floats, open_ex: Floats) -> "LifeTables":
@@ -98,6 +100,9 @@ class LifeTables(Batch):
 
     def with_errors(self, ex_se: Floats) -> "LifeTables":
         return self._keeping_columns(replace(self, ex_se=ex_se))
+
+    def closed_by(self, closure: Closure) -> "LifeTables":
+        return self._keeping_columns(replace(self, closure=closure))
 
     def flagged(self, flag: Flag, where: Mask | bool = True) -> Self:
         return self._keeping_columns(super().flagged(flag, where))

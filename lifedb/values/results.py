@@ -18,7 +18,7 @@ class Rows:
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame.from_records(list(self.rows), columns=list(self.columns), coerce_float=True)
+        return pd.DataFrame.from_records(list(map(tuple, self.rows)), columns=list(self.columns), coerce_float=True)
 
     def to_dicts(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]

@@ -52,9 +52,7 @@ class Selection:
     periods: tuple[PeriodPattern, ...] = ()
 
     @classmethod
-    def of(
-        cls, dataset: Texts = None, place: Texts = None, sex: Texts = None, period: Periods = None
-    ) -> "Selection":
+    def of(cls, dataset: Texts = None, place: Texts = None, sex: Texts = None, period: Periods = None) -> "Selection":
         return cls(
             texts(dataset),
             texts(place),

@@ -53,9 +53,7 @@ def median_age(tables: LifeTables) -> Floats:
     group = (tables.lx > RADIX / 2).sum(axis=1) - 1
     lx = tables.lx[rows, group]
     closed = np.append(widths(tables.ages), np.nan)[group] * (lx - RADIX / 2) / (lx * tables.qx[rows, group])
-    return np.asarray(
-        ages[group] + np.where(np.isnan(closed), tables.ax[:, -1] * np.log(2 * lx / RADIX), closed)
-    )
+    return np.asarray(ages[group] + np.where(np.isnan(closed), tables.ax[:, -1] * np.log(2 * lx / RADIX), closed))
 
 
 def modal_age(tables: LifeTables, dx: Floats) -> Floats:

@@ -62,8 +62,7 @@ def _create_tables() -> None:
         sa.Column("id", sa.BigInteger(), sa.Identity(always=False), nullable=False),
         sa.Column("ages", postgresql.ARRAY(sa.Integer()), nullable=False),
         sa.CheckConstraint(
-            "lifedb_store.rises(ages) AND 0 <= ALL (ages) AND 150 >= ALL (ages)",
-            name=op.f("age_grid_ages_rise"),
+            "lifedb_store.rises(ages) AND 0 <= ALL (ages) AND 150 >= ALL (ages)", name=op.f("age_grid_ages_rise")
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("age_grid_key")),
         schema="lifedb_store",
@@ -95,10 +94,7 @@ def _create_tables() -> None:
         sa.Column("tables", sa.Integer(), server_default="0", nullable=False),
         sa.Column("skipped", sa.Integer(), server_default="0", nullable=False),
         sa.Column(
-            "computed_at",
-            sa.DateTime(timezone=True),
-            server_default=sa.text("clock_timestamp()"),
-            nullable=False,
+            "computed_at", sa.DateTime(timezone=True), server_default=sa.text("clock_timestamp()"), nullable=False
         ),
         sa.Column("made_by", sa.Text(), nullable=False),
         sa.Column("lifedb_version", sa.Text(), nullable=False),
@@ -116,12 +112,9 @@ def _create_tables() -> None:
         sa.Column("label", sa.Text(), nullable=False),
         sa.Column("survival_rule", sa.Text(), nullable=True),
         sa.CheckConstraint(
-            "survival_rule IN ('next', 'birth', 'under five', 'to open')",
-            name=op.f("age_group_survival_rule_is_known"),
+            "survival_rule IN ('next', 'birth', 'under five', 'to open')", name=op.f("age_group_survival_rule_is_known")
         ),
-        sa.ForeignKeyConstraint(
-            ["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("age_group_grid_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("age_group_grid_id_exists")),
         sa.PrimaryKeyConstraint("grid_id", "position", name=op.f("age_group_key")),
         sa.UniqueConstraint("grid_id", "age", name=op.f("age_group_grid_id_age_unique")),
         schema="lifedb_store",
@@ -131,16 +124,12 @@ def _create_tables() -> None:
         sa.Column("id", sa.BigInteger(), sa.Identity(always=False), nullable=False),
         sa.Column("dataset_id", sa.BigInteger(), nullable=False),
         sa.Column("options", postgresql.JSONB(), nullable=False),
-        sa.Column(
-            "loaded_at", sa.DateTime(timezone=True), server_default=sa.text("clock_timestamp()"), nullable=False
-        ),
+        sa.Column("loaded_at", sa.DateTime(timezone=True), server_default=sa.text("clock_timestamp()"), nullable=False),
         sa.Column("made_by", sa.Text(), nullable=False),
         sa.Column("lifedb_version", sa.Text(), nullable=False),
         sa.Column("note", sa.Text(), nullable=True),
         sa.Column("withdrawn_at", sa.DateTime(timezone=True), nullable=True),
-        sa.ForeignKeyConstraint(
-            ["dataset_id"], ["lifedb_store.dataset.id"], name=op.f("load_dataset_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["dataset_id"], ["lifedb_store.dataset.id"], name=op.f("load_dataset_id_exists")),
         sa.PrimaryKeyConstraint("id", name=op.f("load_key")),
         schema="lifedb_store",
     )
@@ -158,9 +147,7 @@ def _create_tables() -> None:
         ),
         sa.CheckConstraint("length(code) BETWEEN 1 AND 200", name=op.f("place_code_is_a_name")),
         sa.CheckConstraint("length(name) BETWEEN 1 AND 200", name=op.f("place_name_is_a_name")),
-        sa.ForeignKeyConstraint(
-            ["dataset_id"], ["lifedb_store.dataset.id"], name=op.f("place_dataset_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["dataset_id"], ["lifedb_store.dataset.id"], name=op.f("place_dataset_id_exists")),
         sa.PrimaryKeyConstraint("id", name=op.f("place_key")),
         sa.UniqueConstraint(
             "folded_name",
@@ -192,9 +179,7 @@ def _create_tables() -> None:
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("digest", sa.LargeBinary(), nullable=False),
-        sa.Column(
-            "added_at", sa.DateTime(timezone=True), server_default=sa.text("clock_timestamp()"), nullable=False
-        ),
+        sa.Column("added_at", sa.DateTime(timezone=True), server_default=sa.text("clock_timestamp()"), nullable=False),
         sa.Column("made_by", sa.Text(), nullable=False),
         sa.Column("lifedb_version", sa.Text(), nullable=False),
         sa.Column("note", sa.Text(), nullable=True),
@@ -207,18 +192,11 @@ def _create_tables() -> None:
         sa.CheckConstraint(
             "'-Infinity' < ALL (logit) AND 'Infinity' > ALL (logit)", name=op.f("standard_logit_finite")
         ),
+        sa.CheckConstraint("0 <= ALL (ax) AND 'Infinity' > ALL (ax)", name=op.f("standard_ax_finite_and_not_negative")),
+        sa.CheckConstraint("0 <= ALL (lx) AND 'Infinity' > ALL (lx)", name=op.f("standard_lx_finite_and_not_negative")),
+        sa.CheckConstraint("0 <= ALL (mx) AND 'Infinity' > ALL (mx)", name=op.f("standard_mx_finite_and_not_negative")),
         sa.CheckConstraint(
-            "0 <= ALL (ax) AND 'Infinity' > ALL (ax)", name=op.f("standard_ax_finite_and_not_negative")
-        ),
-        sa.CheckConstraint(
-            "0 <= ALL (lx) AND 'Infinity' > ALL (lx)", name=op.f("standard_lx_finite_and_not_negative")
-        ),
-        sa.CheckConstraint(
-            "0 <= ALL (mx) AND 'Infinity' > ALL (mx)", name=op.f("standard_mx_finite_and_not_negative")
-        ),
-        sa.CheckConstraint(
-            "0 <= ALL (weight) AND 'Infinity' > ALL (weight)",
-            name=op.f("standard_weight_finite_and_not_negative"),
+            "0 <= ALL (weight) AND 'Infinity' > ALL (weight)", name=op.f("standard_weight_finite_and_not_negative")
         ),
         sa.CheckConstraint(
             "kind IN ('table', 'model', 'weights', 'probabilities')", name=op.f("standard_kind_is_known")
@@ -226,9 +204,7 @@ def _create_tables() -> None:
         sa.CheckConstraint("sex IN ('female', 'male', 'both')", name=op.f("standard_sex_is_known")),
         sa.CheckConstraint("0 <= ALL (qx) AND 1 >= ALL (qx)", name=op.f("standard_qx_from_0_to_1")),
         sa.CheckConstraint("length(name) BETWEEN 1 AND 200", name=op.f("standard_name_is_a_name")),
-        sa.ForeignKeyConstraint(
-            ["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("standard_grid_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("standard_grid_id_exists")),
         sa.PrimaryKeyConstraint("id", name=op.f("standard_key")),
         sa.UniqueConstraint(
             "name",
@@ -271,9 +247,7 @@ def _create_tables() -> None:
         sa.Column("folded_name", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.CheckConstraint("length(name) BETWEEN 1 AND 200", name=op.f("place_alias_name_is_a_name")),
-        sa.ForeignKeyConstraint(
-            ["place_id"], ["lifedb_store.place.id"], name=op.f("place_alias_place_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["place_id"], ["lifedb_store.place.id"], name=op.f("place_alias_place_id_exists")),
         sa.PrimaryKeyConstraint("place_id", "folded_name", name=op.f("place_alias_key")),
         schema="lifedb_store",
     )
@@ -286,12 +260,9 @@ def _create_tables() -> None:
         sa.Column("last_year", sa.Integer(), nullable=False),
         sa.CheckConstraint("sex IN ('female', 'male', 'both')", name=op.f("population_sex_is_known")),
         sa.CheckConstraint(
-            "1 <= first_year AND first_year <= last_year AND last_year <= 9999",
-            name=op.f("population_years_in_order"),
+            "1 <= first_year AND first_year <= last_year AND last_year <= 9999", name=op.f("population_years_in_order")
         ),
-        sa.ForeignKeyConstraint(
-            ["place_id"], ["lifedb_store.place.id"], name=op.f("population_place_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["place_id"], ["lifedb_store.place.id"], name=op.f("population_place_id_exists")),
         sa.PrimaryKeyConstraint("id", name=op.f("population_key")),
         sa.UniqueConstraint(
             "place_id",
@@ -307,9 +278,7 @@ def _create_tables() -> None:
         sa.Column("place_id", sa.BigInteger(), nullable=False),
         sa.Column("sex", sa.Text(), nullable=False),
         sa.Column("line", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["place_id"], ["lifedb_store.place.id"], name=op.f("preferred_line_place_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["place_id"], ["lifedb_store.place.id"], name=op.f("preferred_line_place_id_exists")),
         sa.PrimaryKeyConstraint("place_id", "sex", name=op.f("preferred_line_key")),
         schema="lifedb_store",
     )
@@ -344,39 +313,30 @@ def _create_tables() -> None:
         sa.Column("parameters", postgresql.JSONB(), nullable=True),
         sa.Column("ex_se", postgresql.ARRAY(sa.Double()), nullable=True),
         sa.CheckConstraint(
-            "0 <= ALL (ex_se) AND 'Infinity' > ALL (ex_se)",
-            name=op.f("life_table_ex_se_finite_and_not_negative"),
+            "0 <= ALL (ex_se) AND 'Infinity' > ALL (ex_se)", name=op.f("life_table_ex_se_finite_and_not_negative")
         ),
         sa.CheckConstraint("e0 >= 0 AND e0 < 'Infinity'", name=op.f("life_table_e0_finite_and_not_negative")),
         sa.CheckConstraint(
             "e0_lower <= e0_upper AND e0_upper < 'Infinity'", name=op.f("life_table_e0_limits_in_order")
         ),
-        sa.CheckConstraint(
-            "e65 >= 0 AND e65 < 'Infinity'", name=op.f("life_table_e65_finite_and_not_negative")
-        ),
+        sa.CheckConstraint("e65 >= 0 AND e65 < 'Infinity'", name=op.f("life_table_e65_finite_and_not_negative")),
         sa.CheckConstraint(
             "e_dagger >= 0 AND e_dagger < 'Infinity'", name=op.f("life_table_e_dagger_finite_and_not_negative")
         ),
         sa.CheckConstraint(
-            "median_age >= 0 AND median_age < 'Infinity'",
-            name=op.f("life_table_median_age_finite_and_not_negative"),
+            "median_age >= 0 AND median_age < 'Infinity'", name=op.f("life_table_median_age_finite_and_not_negative")
         ),
         sa.CheckConstraint(
-            "modal_age >= 0 AND modal_age < 'Infinity'",
-            name=op.f("life_table_modal_age_finite_and_not_negative"),
+            "modal_age >= 0 AND modal_age < 'Infinity'", name=op.f("life_table_modal_age_finite_and_not_negative")
         ),
         sa.CheckConstraint("q0 >= 0 AND q0 < 'Infinity'", name=op.f("life_table_q0_finite_and_not_negative")),
         sa.CheckConstraint(
             "q15_60 >= 0 AND q15_60 < 'Infinity'", name=op.f("life_table_q15_60_finite_and_not_negative")
         ),
         sa.CheckConstraint("q5 >= 0 AND q5 < 'Infinity'", name=op.f("life_table_q5_finite_and_not_negative")),
-        sa.CheckConstraint(
-            "q0 <= 1 AND q5 <= 1 AND q15_60 <= 1", name=op.f("life_table_probabilities_up_to_1")
-        ),
+        sa.CheckConstraint("q0 <= 1 AND q5 <= 1 AND q15_60 <= 1", name=op.f("life_table_probabilities_up_to_1")),
         sa.CheckConstraint("version >= 1", name=op.f("life_table_version_from_1")),
-        sa.ForeignKeyConstraint(
-            ["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("life_table_grid_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("life_table_grid_id_exists")),
         sa.ForeignKeyConstraint(
             ["population_id"], ["lifedb_store.population.id"], name=op.f("life_table_population_id_exists")
         ),
@@ -423,44 +383,28 @@ def _create_tables() -> None:
         sa.Column("lx", postgresql.ARRAY(sa.Double()), nullable=True),
         sa.Column("ax", postgresql.ARRAY(sa.Double()), nullable=True),
         sa.Column("ex", postgresql.ARRAY(sa.Double()), nullable=True),
-        sa.CheckConstraint(
-            "(count IS NULL) = (kind IN ('given', 'rates'))", name=op.f("schedule_columns_suit_kind")
-        ),
-        sa.CheckConstraint(
-            "(file_id IS NULL) = (kind = 'estimated_exposure')", name=op.f("schedule_has_an_origin")
-        ),
-        sa.CheckConstraint(
-            "0 <= ALL (ax) AND 'Infinity' > ALL (ax)", name=op.f("schedule_ax_finite_and_not_negative")
-        ),
+        sa.CheckConstraint("(count IS NULL) = (kind IN ('given', 'rates'))", name=op.f("schedule_columns_suit_kind")),
+        sa.CheckConstraint("(file_id IS NULL) = (kind = 'estimated_exposure')", name=op.f("schedule_has_an_origin")),
+        sa.CheckConstraint("0 <= ALL (ax) AND 'Infinity' > ALL (ax)", name=op.f("schedule_ax_finite_and_not_negative")),
         sa.CheckConstraint(
             "0 <= ALL (count) AND 'Infinity' > ALL (count)", name=op.f("schedule_count_finite_and_not_negative")
         ),
+        sa.CheckConstraint("0 <= ALL (ex) AND 'Infinity' > ALL (ex)", name=op.f("schedule_ex_finite_and_not_negative")),
+        sa.CheckConstraint("0 <= ALL (lx) AND 'Infinity' > ALL (lx)", name=op.f("schedule_lx_finite_and_not_negative")),
+        sa.CheckConstraint("0 <= ALL (mx) AND 'Infinity' > ALL (mx)", name=op.f("schedule_mx_finite_and_not_negative")),
         sa.CheckConstraint(
-            "0 <= ALL (ex) AND 'Infinity' > ALL (ex)", name=op.f("schedule_ex_finite_and_not_negative")
-        ),
-        sa.CheckConstraint(
-            "0 <= ALL (lx) AND 'Infinity' > ALL (lx)", name=op.f("schedule_lx_finite_and_not_negative")
-        ),
-        sa.CheckConstraint(
-            "0 <= ALL (mx) AND 'Infinity' > ALL (mx)", name=op.f("schedule_mx_finite_and_not_negative")
-        ),
-        sa.CheckConstraint(
-            "kind IN ('deaths', 'population', 'exposure', 'dated_population', 'year_end_population', 'estimated_exposure', 'given', 'rates')",
+            "kind IN ('deaths', 'population', 'exposure', 'dated_population', 'year_end_population',"
+            " 'estimated_exposure', 'given', 'rates')",
             name=op.f("schedule_kind_is_known"),
         ),
         sa.CheckConstraint(
-            "unknown_age >= 0 AND unknown_age < 'Infinity'",
-            name=op.f("schedule_unknown_age_finite_and_not_negative"),
+            "unknown_age >= 0 AND unknown_age < 'Infinity'", name=op.f("schedule_unknown_age_finite_and_not_negative")
         ),
         sa.CheckConstraint("0 <= ALL (qx) AND 1 >= ALL (qx)", name=op.f("schedule_qx_from_0_to_1")),
         sa.CheckConstraint("version >= 1", name=op.f("schedule_version_from_1")),
         sa.CheckConstraint("year_fraction BETWEEN 0 AND 1", name=op.f("schedule_year_fraction_from_0_to_1")),
-        sa.ForeignKeyConstraint(
-            ["file_id"], ["lifedb_store.load_file.id"], name=op.f("schedule_file_id_exists")
-        ),
-        sa.ForeignKeyConstraint(
-            ["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("schedule_grid_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["file_id"], ["lifedb_store.load_file.id"], name=op.f("schedule_file_id_exists")),
+        sa.ForeignKeyConstraint(["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("schedule_grid_id_exists")),
         sa.ForeignKeyConstraint(
             ["population_id"], ["lifedb_store.population.id"], name=op.f("schedule_population_id_exists")
         ),
@@ -506,9 +450,7 @@ def _create_tables() -> None:
             "0 <= ALL (observed) AND 'Infinity' > ALL (observed)",
             name=op.f("graduation_fit_observed_finite_and_not_negative"),
         ),
-        sa.ForeignKeyConstraint(
-            ["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("graduation_fit_grid_id_exists")
-        ),
+        sa.ForeignKeyConstraint(["grid_id"], ["lifedb_store.age_grid.id"], name=op.f("graduation_fit_grid_id_exists")),
         sa.ForeignKeyConstraint(
             ["table_id"], ["lifedb_store.life_table.id"], name=op.f("graduation_fit_table_id_exists")
         ),
@@ -523,8 +465,7 @@ def _create_tables() -> None:
         sa.Column("lx", postgresql.ARRAY(sa.Double()), nullable=False),
         sa.Column("ex", postgresql.ARRAY(sa.Double()), nullable=False),
         sa.CheckConstraint(
-            "(0 < ALL (ex) AND 'Infinity' > ALL (ex)) IS TRUE",
-            name=op.f("life_table_columns_ex_finite_and_positive"),
+            "(0 < ALL (ex) AND 'Infinity' > ALL (ex)) IS TRUE", name=op.f("life_table_columns_ex_finite_and_positive")
         ),
         sa.CheckConstraint(
             "(0 <= ALL (ax) AND 'Infinity' > ALL (ax)) IS TRUE",
@@ -539,7 +480,8 @@ def _create_tables() -> None:
             name=op.f("life_table_columns_lx_falls_from_radix"),
         ),
         sa.CheckConstraint(
-            "cardinality(qx) = cardinality(ax) AND cardinality(qx) = cardinality(lx) AND cardinality(qx) = cardinality(ex)",
+            "cardinality(qx) = cardinality(ax) AND cardinality(qx) = cardinality(lx)"
+            " AND cardinality(qx) = cardinality(ex)",
             name=op.f("life_table_columns_same_length"),
         ),
         sa.ForeignKeyConstraint(

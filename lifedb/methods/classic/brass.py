@@ -69,9 +69,7 @@ def standard_logits(standard: Standard) -> tuple[Grid, Floats]:
     return ages, logit.logit(standard.values["lx"][alive] / RADIX)
 
 
-def fit_parameters(
-    tables: LifeTables, standard: Standard, fit: str, ages: Sequence[int]
-) -> tuple[Floats, Floats]:
+def fit_parameters(tables: LifeTables, standard: Standard, fit: str, ages: Sequence[int]) -> tuple[Floats, Floats]:
     """alpha and beta from every fifth age in the range, and age 1 if it is in it. NaN if too few are usable."""
     grid, standard_y = standard_logits(standard)
     if tables.ages[0] != 0:
@@ -111,9 +109,7 @@ def model_tables(batch: Batch, standard: Standard, alpha: Floats, beta: Floats, 
         open_ex = _continued_ex(ages, standard_y, alpha, beta)
         batch = batch.flagged(Flag.EXTRAPOLATED_OLD_AGES, ages[-1] < 100)
     tables = LifeTables.from_qx(batch, ages, qx, _separation_factors(batch, ages, qx, ax), open_ex)
-    return tables.flagged(Flag.NO_INFANT_GROUP, lacks_infant_group(ages)).with_parameters(
-        alpha=alpha, beta=beta
-    )
+    return tables.flagged(Flag.NO_INFANT_GROUP, lacks_infant_group(ages)).with_parameters(alpha=alpha, beta=beta)
 
 
 def _separation_factors(batch: Batch, ages: Grid, qx: Floats, rule: str) -> Floats:

@@ -68,9 +68,7 @@ def brass_projection(
     times, alphas, betas = np.array(nodes).T
     alpha, beta = (_TRENDS[trend](times, values, np.asarray(years, dtype=float)) for values in (alphas, betas))
     span = f"{times.min():g} to {times.max():g}"
-    yield from batch.skip(
-        np.isnan(beta), f"the polynomial holds only from {span}; add --anchors, or use --trend line"
-    )
+    yield from batch.skip(np.isnan(beta), f"the polynomial holds only from {span}; add --anchors, or use --trend line")
     yield from batch.skip(beta <= 0, "the trend takes beta to zero or below, where survivors would not fall")
     found = beta > 0
     tables = model_tables(batch.take(found), standard, alpha[found], beta[found], ax)

@@ -34,9 +34,7 @@ def gram_components(p: Constants) -> list[Floats]:
     def curve(distance: Floats, n: int) -> Floats:
         mode, spread = np.abs(p[f"c_{n}"] - p[f"w_{n}"]), p[f"s_{n}"]
         plain, third, fourth = gram_terms(np.log(np.where(distance > 0, distance, 1) / mode) * mode / spread)
-        return np.asarray(
-            np.maximum(plain + p[f"g3_{n}"] * third + p[f"g4_{n}"] * fourth, 0) * (distance > 0) / spread
-        )
+        return np.asarray(np.maximum(plain + p[f"g3_{n}"] * third + p[f"g4_{n}"] * fourth, 0) * (distance > 0) / spread)
 
     childhood = np.exp(p["a_3"] - YEARS / 10) * childhood_time(YEARS) ** p["b_3"]
     return tapered(curve(p["w_1"] - YEARS, 1), np.exp(p["a_2"]) * curve(YEARS - p["w_2"], 2), childhood)
@@ -47,9 +45,7 @@ def poisson_components(p: Constants) -> list[Floats]:
 
     def curve(distance: Floats, n: int) -> Floats:
         unit = p[f"h_{n}"]
-        plain, second, third = poisson_terms(
-            distance / unit, np.abs(p[f"c_{n}"] - p[f"w_{n}"]) / unit, YEAR_STEP
-        )
+        plain, second, third = poisson_terms(distance / unit, np.abs(p[f"c_{n}"] - p[f"w_{n}"]) / unit, YEAR_STEP)
         return np.asarray(np.maximum(plain + 25 * p[f"g2_{n}"] * second + 125 * p[f"g3_{n}"] * third, 0) / unit)
 
     plain, second, _third = poisson_terms(YEARS, p["lam_3"], 1)

@@ -64,9 +64,7 @@ def poisson_from_split(dx: Floats, split: Split) -> Decomposition:
 def _in_fives(dx: Floats) -> tuple[Floats, Floats]:
     """The middle ages of the groups 0-4, 5-9, ..., and their deaths."""
     if len(dx) <= _YOUNGEST_LAST_GROUP:
-        raise CannotCompute(
-            f"a given split needs deaths by single years up to age {_YOUNGEST_LAST_GROUP} at least"
-        )
+        raise CannotCompute(f"a given split needs deaths by single years up to age {_YOUNGEST_LAST_GROUP} at least")
     starts = np.arange(0, min(len(dx), _LAST_GROUP + 1), 5)
     return YEARS[starts + 2], np.add.reduceat(dx, starts)
 

@@ -84,9 +84,7 @@ def observe(single: Counts) -> Observed:
     if isinstance(table, Skipped):
         raise CannotCompute(table.reason)
     if table.ages[-1] < _YOUNGEST_OPEN_AGE or len(table.ages) < 5:
-        raise CannotCompute(
-            f"a graduation needs five age groups or more, and deaths above age {_YOUNGEST_OPEN_AGE}"
-        )
+        raise CannotCompute(f"a graduation needs five age groups or more, and deaths above age {_YOUNGEST_OPEN_AGE}")
     if is_single_years(table.ages):
         return Observed(counts, table, table)
     lx = monotone_cubic_survivors(table.ages, np.maximum(table.lx, _NOBODY))
@@ -112,9 +110,7 @@ def _table(seen: Observed, curve: Curve) -> LifeTables:
     end = int(((np.cumprod(1 - qx) < _NOBODY) | (qx > 1 - 1e-9)).argmax())
     require_falling(qx[:end], first)
     batch = replace(seen.counts, flags=seen.counts.flags | curve.flags)
-    table = LifeTables.from_qx(
-        batch, tuple(range(first, first + end + 1)), qx[:end], ax[:end], ax[end : end + 1]
-    )
+    table = LifeTables.from_qx(batch, tuple(range(first, first + end + 1)), qx[:end], ax[:end], ax[end : end + 1])
     # Within a first group such as 0-4 the data cannot say how deaths are spread.
     inside_first = range(1, seen.counts.ages[1] if lacks_infant_group(seen.counts.ages) else 0)
     table = table.regrouped(tuple(age for age in table.ages if age <= open_age and age not in inside_first))

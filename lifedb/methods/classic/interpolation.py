@@ -52,9 +52,7 @@ def with_yearly_survivors(tables: LifeTables, lx: Floats) -> LifeTables:
 
 def require_infant_group(ages: Grid) -> None:
     if lacks_infant_group(ages):
-        raise CannotCompute(
-            "infants are not a group of their own, and interpolation cannot recover their deaths"
-        )
+        raise CannotCompute("infants are not a group of their own, and interpolation cannot recover their deaths")
 
 
 def expanded(tables: LifeTables, scheme: str = "monotone-cubic") -> LifeTables:

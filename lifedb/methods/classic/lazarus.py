@@ -15,9 +15,7 @@ from lifedb.values.life_tables import Result
 def check(options: Options) -> None:
     first, last = options["ages"]
     if (last - first) % 5:
-        raise WrongCall(
-            "--ages must span a multiple of five years, such as 0..60, to hold six evenly spaced ages."
-        )
+        raise WrongCall("--ages must span a multiple of five years, such as 0..60, to hold six evenly spaced ages.")
 
 
 def lazarus(counts: Counts, *, ages: Sequence[int] = (0, 60)) -> Iterator[Result]:

@@ -83,9 +83,7 @@ def fit_likelihood(counts: Counts, ages: Sequence[int], ax: str = "constant-rate
     rate = deaths[used].sum() / exposure[used].sum()
 
     def law(point: Floats) -> Makeham:
-        return Makeham.from_force(
-            point[0] * rate, rate * np.exp(point[1] - point[2] * centre), np.exp(point[2])
-        )
+        return Makeham.from_force(point[0] * rate, rate * np.exp(point[1] - point[2] * centre), np.exp(point[2]))
 
     def residuals(point: Floats) -> Floats:
         rates = group_rates(*_qx_and_ax(yearly_hazard(law(point), YEARS), ax), counts.ages)

@@ -16,6 +16,4 @@ def require_numbers(rows: Any, switch: str, columns: Sequence[str]) -> None:
             value = row.get(column)
             if not isinstance(value, int | float) or not math.isfinite(value):
                 found = "nothing" if value is None else repr(value)
-                raise WrongCall(
-                    f"Row {number} of {switch} needs a number in the column {column}, and has {found}."
-                )
+                raise WrongCall(f"Row {number} of {switch} needs a number in the column {column}, and has {found}.")

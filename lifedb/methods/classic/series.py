@@ -119,9 +119,7 @@ def fit_childhood_line(deaths: Floats) -> tuple[float, float]:
     """Intercept and slope of the least-squares line of log10 d on log10 t, for single years from birth."""
     if not (deaths > 0).all():
         raise CannotCompute(f"the line for childhood needs deaths at every age below {len(deaths)}")
-    slope, intercept = np.polyfit(
-        np.log10(childhood_time(np.arange(len(deaths), dtype=float))), np.log10(deaths), 1
-    )
+    slope, intercept = np.polyfit(np.log10(childhood_time(np.arange(len(deaths), dtype=float))), np.log10(deaths), 1)
     return float(intercept), float(slope)
 
 

@@ -45,9 +45,7 @@ def transformed(ages: Ages, lx: Floats, m: float) -> Floats:
 def polynomials(ages: Ages) -> Floats:
     """(3): a row (1, f1, f2, f3, f4) for each age. They are orthogonal over 5, 15, ..., 85."""
     v = (np.asarray(ages, dtype=np.float64) - 45) / 10
-    return np.column_stack(
-        [v**0, v, 3 * v**2 - 20, (5 * v**3 - 59 * v) / 6, (7 * v**4 - 115 * v**2 + 216) / 12]
-    )
+    return np.column_stack([v**0, v, 3 * v**2 - 20, (5 * v**3 - 59 * v) / 6, (7 * v**4 - 115 * v**2 + 216) / 12])
 
 
 def survivors(ages: Ages, b: Floats, m: float) -> Floats:
@@ -126,9 +124,7 @@ def require_falling(b: Floats, m: float) -> None:
     lx = survivors(range(LIMIT_AGE - 1), b, m)
     rises = lx[1:] > lx[:-1]
     if rises.any():
-        raise CannotCompute(
-            f"survivors on the curve rise after age {rises.argmax()}; the model suits high mortality"
-        )
+        raise CannotCompute(f"survivors on the curve rise after age {rises.argmax()}; the model suits high mortality")
 
 
 def check(options: Options) -> None:
@@ -138,9 +134,7 @@ def check(options: Options) -> None:
     if missing:
         raise WrongCall(f"A construction needs all six conditions. Add {', '.join(missing)}.")
     if not (np.diff([RADIX, *(options[name] for name in CONDITIONS[:-1]), 1]) < 0).all():
-        raise WrongCall(
-            "--l1, --l5, --l25, --l45 and --l85 must fall in that order, from below 100000 to above 1."
-        )
+        raise WrongCall("--l1, --l5, --l25, --l45 and --l85 must fall in that order, from below 100000 to above 1.")
 
 
 def six_conditions(source: Batch, **conditions: float | None) -> Iterator[Result]:

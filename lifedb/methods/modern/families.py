@@ -1,7 +1,6 @@
 """The table of a family of model life tables at any level, by interpolation between its stored ones."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -49,7 +48,7 @@ def family_tables(
         for halving in range(2, _HALVINGS):
             sought += rising * np.sign(targets - measure(_between(batch, levels, sought))) / 2**halving
         position = np.where(exact[found], position, sought)
-    tables = replace(_between(batch, levels, position), closure_is_given=True)
+    tables = _between(batch, levels, position).closed_by("given")
     yield tables.with_parameters(level=_e0(tables))
 
 

@@ -93,8 +93,6 @@ def _evidence(tables: LifeTables, counts: Counts | None) -> tuple[Grid, Floats, 
 def _reclosed(tables: LifeTables, counts: Counts | None, open_ex: Floats, applies: Mask) -> LifeTables:
     """The tables with a new open group, and with intervals that follow it."""
     closed = with_open_ex(tables, open_ex, applies)
-    if tables.e0_limits is not None:
-        closed = replace(closed, e0_limits=tables.e0_limits + (closed.ex[:, :1] - tables.ex[:, :1]))
     if tables.ex_se is None or counts is None:
         return closed
     counted = tuple(age for age in tables.ages if age >= counts.ages[0])

@@ -56,9 +56,7 @@ _ABRIDGED = (
         avoid="Detail at the oldest ages: the table closes where m passes 0.69 (0.35 in ten-year groups).",
         reference="Greville (1943)",
         own_options=(
-            Option(
-                "k", "text", "The yearly rise of ln m, or `estimate` to take it from the data.", default="0.09"
-            ),
+            Option("k", "text", "The yearly rise of ln m, or `estimate` to take it from the data.", default="0.09"),
             Option("ages", "ages", "With --k estimate: the groups to use, 70..89 unless given."),
             _q_formula("greville", "greville-exponential", "reed-merrell"),
             _choice(
@@ -92,10 +90,7 @@ _FROM_TABLES = (
         avoid="Low mortality: the curve then often rises in childhood, and it caps e85 at five years.",
         reference="A CELADE paper whose author and year are lost",
         own_options=(
-            *(
-                Option(f"l{x}", "float", f"Survivors at age {x}, per 100000.", bounds=(1, 1e5))
-                for x in _PIVOT_AGES
-            ),
+            *(Option(f"l{x}", "float", f"Survivors at age {x}, per 100000.", bounds=(1, 1e5)) for x in _PIVOT_AGES),
             Option("e0", "float", "Life expectancy at birth.", bounds=(1, 120)),
         ),
         constructs_from=(*(f"l{x}" for x in _PIVOT_AGES), "e0"),
@@ -112,9 +107,7 @@ _FROM_TABLES = (
         own_options=(
             *_LOGIT_OPTIONS,
             Option("q5", "float", "The probability of dying before age 5.", bounds=(1e-6, 0.99)),
-            Option(
-                "q15_60", "float", "With --q5: the probability of dying from 15 to 60.", bounds=(1e-6, 0.99)
-            ),
+            Option("q15_60", "float", "With --q5: the probability of dying from 15 to 60.", bounds=(1e-6, 0.99)),
         ),
         constructs_from=("q5", "q15_60"),
     ),
@@ -129,12 +122,8 @@ _FROM_TABLES = (
         reference=_MALDONADO,
         own_options=(
             *_LOGIT_OPTIONS,
-            _choice(
-                "trend", "A least-squares line, or the polynomial through all periods.", "line", "lagrange"
-            ),
-            Option(
-                "anchors", "rows", "With --trend lagrange: a file of further points: sex, year, alpha, beta."
-            ),
+            _choice("trend", "A least-squares line, or the polynomial through all periods.", "line", "lagrange"),
+            Option("anchors", "rows", "With --trend lagrange: a file of further points: sex, year, alpha, beta."),
         ),
         is_projection=True,
     ),

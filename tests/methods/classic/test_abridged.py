@@ -63,9 +63,7 @@ def test_the_published_equations_for_childhood_keep_to_their_tables():
     counts = modern_counts(FIVES)
     assert "at most 0.2 at age 0" in reason("reed-merrell", with_rate(counts, 0, 0.25), as_published=True)
     assert "at most 0.04 at age 1-4" in reason("reed-merrell", with_rate(counts, 1, 0.05), as_published=True)
-    assert {"outside_method_range", "formula_fallback"} <= flags(
-        table("reed-merrell", counts, as_published=True)
-    )
+    assert {"outside_method_range", "formula_fallback"} <= flags(table("reed-merrell", counts, as_published=True))
     assert "need groups 0, 1-4" in reason("reed-merrell", modern_counts(FIVES[5:]), as_published=True)
 
 
@@ -135,9 +133,7 @@ def test_k_from_the_data(ages, k):
 
 def test_each_row_keeps_its_own_k():
     rows = [with_rate(CONNECTICUT, 75, 0), with_rate(CONNECTICUT, 90, 0.8), with_rate(CONNECTICUT, 85, 0.3)]
-    batch = Counts.of(
-        "male", CONNECTICUT.ages, [row.deaths[0] for row in rows], [row.exposure[0] for row in rows]
-    )
+    batch = Counts.of("male", CONNECTICUT.ages, [row.deaths[0] for row in rows], [row.exposure[0] for row in rows])
     found = {int(result.rows[0]): result for result in results("greville", batch, k="estimate")}
     assert "no usable k" in found[0].reason
     for row in (1, 2):

@@ -20,9 +20,7 @@ FIVES = (0, 1, *range(5, 81, 5))
 PROJECTED = {sex: as_she_projected(sex, list(range(1985, 2011, 5))) for sex in ("male", "female")}
 
 
-@pytest.mark.parametrize(
-    ("own", "panel"), list(enumerate([beers.FIRST_PANEL, beers.SECOND_PANEL, beers.MIDDLE_PANEL]))
-)
+@pytest.mark.parametrize(("own", "panel"), list(enumerate([beers.FIRST_PANEL, beers.SECOND_PANEL, beers.MIDDLE_PANEL])))
 def test_the_panels_keep_totals_and_levels(own, panel):
     assert panel.sum(axis=1) == pytest.approx([0.2] * 5)
     assert panel.sum(axis=0) == pytest.approx(np.eye(5)[own])

@@ -57,9 +57,7 @@ def assert_as_printed(ours, rows):
 
 def test_cuadro_4_4():
     for row in PARAMETERS.query("kind == 'fitted'").itertuples():
-        assert alpha_beta(fitted(as_she_read_it(row.sex, row.year))) == pytest.approx(
-            (row.alpha, row.beta), abs=1e-5
-        )
+        assert alpha_beta(fitted(as_she_read_it(row.sex, row.year))) == pytest.approx((row.alpha, row.beta), abs=1e-5)
 
 
 def test_males_of_1970_without_her_slip():
@@ -67,9 +65,7 @@ def test_males_of_1970_without_her_slip():
 
 
 def test_least_squares_is_another_estimator():
-    assert alpha_beta(fitted(mexico("male", 1940), fit="least-squares")) == pytest.approx(
-        (0.73733, 0.94259), abs=1e-5
-    )
+    assert alpha_beta(fitted(mexico("male", 1940), fit="least-squares")) == pytest.approx((0.73733, 0.94259), abs=1e-5)
 
 
 def test_the_fitted_tables():
@@ -103,9 +99,7 @@ def test_interpolated_parameters(sex):
 
 
 def test_males_of_1975_without_her_slip():
-    assert alpha_beta(projected("male", [1975], trend="lagrange")[1975]) == pytest.approx(
-        (0.07163, 0.91550), abs=1e-5
-    )
+    assert alpha_beta(projected("male", [1975], trend="lagrange")[1975]) == pytest.approx((0.07163, 0.91550), abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -117,9 +111,7 @@ def test_her_projection(sex, alpha_tolerance, e0):
     for row in rows.itertuples():
         assert parameter(ours[row.year], "alpha") == pytest.approx(row.alpha, abs=alpha_tolerance)
         assert parameter(ours[row.year], "beta") == pytest.approx(row.beta, abs=1e-4)
-        assert_as_printed(
-            ours[row.year], printed("mexico-projected").query("sex == @sex and year == @row.year")
-        )
+        assert_as_printed(ours[row.year], printed("mexico-projected").query("sex == @sex and year == @row.year"))
     assert (at(ours[1985], "ex", 0), at(ours[2010], "ex", 0)) == pytest.approx(e0, abs=0.01)
     assert "outside_method_range" in flags(ours[2010])
 

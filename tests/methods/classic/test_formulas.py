@@ -22,10 +22,7 @@ def test_reed_and_merrells_six_tables():
         "II": conversions.reed_merrell_q1,
         "IV": conversions.reed_merrell_q1_4,
     }
-    ours = [
-        own[c.table](c.m) if c.table in own else conversions.reed_merrell_q(c.m, c.n)
-        for c in cells.itertuples()
-    ]
+    ours = [own[c.table](c.m) if c.table in own else conversions.reed_merrell_q(c.m, c.n) for c in cells.itertuples()]
     assert len(cells) == 1166
     assert np.array(ours) == pytest.approx(cells.q, abs=1e-6)
 
@@ -64,9 +61,7 @@ def test_cuadro_4():
 
 
 def test_greville_at_k_0096_is_reed_merrell():
-    assert conversions.greville_exponential_q(0.2, 5, 0.096 * 0.2) == pytest.approx(
-        conversions.reed_merrell_q(0.2, 5)
-    )
+    assert conversions.greville_exponential_q(0.2, 5, 0.096 * 0.2) == pytest.approx(conversions.reed_merrell_q(0.2, 5))
 
 
 def test_grevilles_formula_falls_past_its_peak():
@@ -76,9 +71,7 @@ def test_grevilles_formula_falls_past_its_peak():
     assert (qx[1], qx[3]) == pytest.approx((0.9617, 0.7164), abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("slope", "degree"), [(conversions.three_point_slope, 2), (conversions.five_point_slope, 4)]
-)
+@pytest.mark.parametrize(("slope", "degree"), [(conversions.three_point_slope, 2), (conversions.five_point_slope, 4)])
 def test_slopes_are_exact_for_polynomials_and_need_equal_neighbours(slope, degree):
     curve, x = Polynomial(np.arange(1.0, degree + 2)), np.arange(0, 35, 5)
     found = slope(curve(x), np.array([4.0, 5, 5, 5, 5, 5, 5]))
@@ -88,12 +81,8 @@ def test_slopes_are_exact_for_polynomials_and_need_equal_neighbours(slope, degre
 
 
 def test_polynomial_person_years_on_cuadro_2():
-    assert person_years.equal_cubic_years(LX[75], LX[80], LX[85], LX[90], 5) == pytest.approx(
-        60753.96, abs=0.01
-    )
-    assert person_years.cubic_years(LX[75], LX[80], LX[85], LX[90], 5, 5, 5) == pytest.approx(
-        60753.96, abs=0.01
-    )
+    assert person_years.equal_cubic_years(LX[75], LX[80], LX[85], LX[90], 5) == pytest.approx(60753.96, abs=0.01)
+    assert person_years.cubic_years(LX[75], LX[80], LX[85], LX[90], 5, 5, 5) == pytest.approx(60753.96, abs=0.01)
     assert person_years.cubic_years(LX[2], LX[5], LX[10], LX[15], 3, 5, 5) == pytest.approx(458416.33, abs=0.01)
     assert person_years.parabola_years(LX[90], LX[95], LX[100], 5, 5) == pytest.approx(627.08, abs=0.01)
 

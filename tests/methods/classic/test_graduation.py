@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from tests.methods.modern.helpers import peer_males
 
 from lifedb.methods.classic import crude, laws, makeham, series
 from lifedb.methods.classic.charlier import read_split
@@ -26,7 +27,6 @@ from tests.methods.classic.helpers import (
     seeded,
     table,
 )
-from tests.methods.modern.helpers import peer_males
 from tests.support import peer
 
 COUNTS = counts_of("buenos-aires-1936")
@@ -87,9 +87,7 @@ def test_king_hardy():
         ("K", 5.9602033, 1e-5),
     ]:
         assert getattr(law, name) == pytest.approx(value, abs=tolerance)
-    assert 10 ** law.log_survivors(YEARS[31:106]) == pytest.approx(
-        his("gompertz-makeham").lx[31:].to_numpy(), abs=10
-    )
+    assert 10 ** law.log_survivors(YEARS[31:106]) == pytest.approx(his("gompertz-makeham").lx[31:].to_numpy(), abs=10)
     assert flags(ours) == set()
 
 
@@ -116,9 +114,7 @@ def test_makeham_by_likelihood():
 def test_makeham_by_likelihood_reaches_the_peer():
     ours = table("makeham", peer_males(), fit="likelihood", ages="35..90")
     assert ours.mx[0, 35:91] == pytest.approx(peer("laws_fitted").query("law == 'makeham'").fitted, rel=2e-3)
-    assert deviance_terms(ours.fit.observed, ours.fit.expected)[0, 35:91].sum() == pytest.approx(
-        98.076, abs=5e-4
-    )
+    assert deviance_terms(ours.fit.observed, ours.fit.expected)[0, 35:91].sum() == pytest.approx(98.076, abs=5e-4)
 
 
 def test_the_likelihood_stands_in_where_king_hardy_fails():
@@ -168,13 +164,9 @@ def test_gram_charlier_constants_from_his_split():
 
 def test_poisson_charlier_constants_from_his_split():
     found = poisson_from_split(HIS_DEATHS, read_split(SPLIT, "poisson-charlier")).parameters
-    for number, (lam, tolerance) in enumerate(
-        [(6.953443, 1e-5), (4.739, 0.11), (3.49949, 0.05), (0.155875, 2e-4)]
-    ):
+    for number, (lam, tolerance) in enumerate([(6.953443, 1e-5), (4.739, 0.11), (3.49949, 0.05), (0.155875, 2e-4)]):
         assert found[f"lam_{number + 1}"] == pytest.approx(lam, abs=tolerance)
-    assert (found["k0_1"], found["k2_1"], found["k3_1"]) == pytest.approx(
-        (168843, 2308843, -24599993), rel=1e-4
-    )
+    assert (found["k0_1"], found["k2_1"], found["k3_1"]) == pytest.approx((168843, 2308843, -24599993), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -217,13 +209,7 @@ def test_his_components_from_his_constants(method, component, curve, ages, toler
 
 @pytest.mark.parametrize(("method", "total"), [("gram-charlier", 1007820), ("poisson-charlier", 1017327)])
 def test_his_components_add_up_to_his_tables(method, total):
-    dx = (
-        printed("buenos-aires-components")
-        .query("method == @method")
-        .groupby("age")
-        .dx.sum()
-        .to_numpy(dtype=float)
-    )
+    dx = printed("buenos-aires-components").query("method == @method").groupby("age").dx.sum().to_numpy(dtype=float)
     assert dx.sum() == total
     assert dx * 1e6 / total == pytest.approx(his(method).dx.to_numpy(), abs=1.5)
     assert crude.qx_from_deaths(dx)[:90] == pytest.approx(his(method).qx[:90].to_numpy(), rel=1e-3)
@@ -260,9 +246,7 @@ def test_the_automatic_decompositions(method, qx, most):
     ours = graduated(method)
     assert at(ours, "qx", 0, 20, 60) == pytest.approx(qx, rel=0.01)
     assert deviance(ours.qx[0]) <= most
-    assert parameter(ours, "deviance") == pytest.approx(
-        deviance_terms(ours.fit.observed, ours.fit.expected).sum()
-    )
+    assert parameter(ours, "deviance") == pytest.approx(deviance_terms(ours.fit.observed, ours.fit.expected).sum())
 
 
 @pytest.mark.parametrize("split", [False, True])

@@ -82,9 +82,7 @@ def test_the_coefficients_of_the_fit_to_chile():
 
 def test_the_trial_fits():
     for (place, m), rows in sound("fits").query("kind == 'trial'").groupby(["place", "m"]):
-        assert trial(place, m, rows.age) == pytest.approx(
-            rows.lx, abs=20 if place.startswith("Argentina") else 8
-        )
+        assert trial(place, m, rows.age) == pytest.approx(rows.lx, abs=20 if place.startswith("Argentina") else 8)
 
 
 @pytest.mark.parametrize(

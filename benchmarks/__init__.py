@@ -1,0 +1,1 @@
+"""lifedb against the pandas scripts that it replaces. Run `make bench`."""
