@@ -45,12 +45,19 @@ def main() -> None:
             sys.stdout.flush()
     except SystemExit as ending:
         if ending.code == 128 + signal.SIGINT:  # how typer ends after Ctrl-C
-            say("Interrupted. Unfinished work was undone.")
+            _interrupted()
         raise
+    except KeyboardInterrupt:
+        _interrupted()
     except Exception as error:
         if settings.debug:
             raise
         _fail(error)
+
+
+def _interrupted() -> NoReturn:
+    say("Interrupted. Unfinished work was undone.")
+    sys.exit(128 + signal.SIGINT)
 
 
 def _fail(error: Exception) -> NoReturn:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from lifedb.store import migrate
+from lifedb.store import locks, migrate
 from lifedb.store.connection import Connection, libpq_url, open_connection
 from lifedb.store.embedded import EmbeddedServer
 from lifedb.values.errors import DatabaseError
@@ -53,16 +53,21 @@ def make_ready(session: Session, *, upgrade: bool = False) -> str:
     stored, newest = migrate.stored_revision(session.connection), migrate.known_revisions()[-1]
     if stored == newest or (stored == migrate.UNREADABLE and not upgrade):
         return stored
-    if stored is not None and session.server.embedded:
+    with locks.writing(session.connection, alone=True):
+        older = migrate.owned_revision(session.connection)  # another command may have been first
+        if older not in (None, newest):
+            _before_upgrading(session, str(older), newest, is_asked=upgrade)
+        migrate.migrate(session.connection)
+    return newest
+
+
+def _before_upgrading(session: Session, stored: str, newest: str, *, is_asked: bool) -> None:
+    if session.server.embedded:
         from lifedb.actions.backup import back_up_before_upgrade
 
-        _log.info(
-            "Saved a backup as %s before upgrading the database.", back_up_before_upgrade(session, stored)
-        )
-    elif stored is not None and not upgrade:
+        _log.info("Saved a backup as %s before upgrading the database.", back_up_before_upgrade(session, stored))
+    elif not is_asked:
         raise DatabaseError(
             f"This database has schema revision {stored}, and this lifedb needs {newest}. "
             "Back it up with `lifedb backup FILE`, then run `lifedb init`."
         )
-    migrate.migrate(session.connection)
-    return newest

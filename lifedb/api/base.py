@@ -1,12 +1,12 @@
 """The connection that every part of the API shares."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
 from lifedb.actions.session import Progress, Server, Session, make_ready, no_progress
-from lifedb.store.connection import plain_errors
+from lifedb.store.connection import is_alive, is_busy, plain_errors
 
 
 class Connected:
@@ -15,21 +15,26 @@ class Connected:
     ) -> None:
         self._server, self._progress = Server.find(url, home), progress or no_progress
         self._session: Session | None = None
-        self._is_ready = False
 
     @contextmanager
     def _using(self, *, ready: bool = True) -> Iterator[Session]:
-        """The session, connected anew if need be, with the driver's errors made plain."""
-        with plain_errors():
-            if self._session is None or self._session.connection.closed:
-                self._session, self._is_ready = (
-                    Session(self._server, self._server.connect(), self._progress),
-                    False,
-                )
-            if ready and not self._is_ready:
-                make_ready(self._session)
-                self._is_ready = True
-            yield self._session
+        """The session, with the driver's errors made plain.
+
+        A program may hold this object for days, while the server is restarted or another lifedb upgrades it.
+        """
+        with plain_errors(), ExitStack() as cleanup:
+            session = self._session
+            if session is not None and is_busy(session.connection):  # with a stream, which it would wait for
+                session = self._open()
+                cleanup.callback(session.connection.close)
+            elif session is None or not is_alive(session.connection):
+                session = self._session = self._open()
+            if ready:
+                make_ready(session)
+            yield session
+
+    def _open(self) -> Session:
+        return Session(self._server, self._server.connect(), self._progress)
 
     def init(self) -> str:
         """Set the database up, or upgrade it. Gives the schema revision."""

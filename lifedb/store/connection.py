@@ -9,6 +9,7 @@ from typing import Any
 import psycopg
 from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
+from psycopg.pq import TransactionStatus
 
 from lifedb.values.errors import DatabaseError, WrongCall
 
@@ -36,9 +37,7 @@ def libpq_url(url: str) -> str:
 def describe(url: str) -> str:
     """Where a URL leads, without its password."""
     settings = conninfo_to_dict(url)
-    host = f"{settings.get('host', 'the local server')}" + (
-        f":{settings['port']}" if "port" in settings else ""
-    )
+    host = f"{settings.get('host', 'the local server')}" + (f":{settings['port']}" if "port" in settings else "")
     return f"database {settings['dbname']} at {host}" if "dbname" in settings else host
 
 
@@ -58,6 +57,8 @@ def open_connection(url: str) -> Connection:
         )
     except psycopg.Error as error:
         raise DatabaseError(f"Cannot connect to {describe(url)}: {_why_not(str(error))}.") from None
+    except UnicodeError:  # how Python refuses to look up a malformed name
+        raise DatabaseError(f"Cannot connect to {describe(url)}: the host name is not known.") from None
     major = connection.info.server_version // 10000
     if major < OLDEST_SERVER:
         connection.close()
@@ -70,6 +71,8 @@ def _why_not(message: str) -> str:
         return "the user name or password is wrong"
     if "no password supplied" in message:
         return "the server asks for a password, and the URL has none"
+    if "SSL was required" in message:
+        return "the URL asks for TLS, and the server does not offer it"
     if "FATAL:" in message:
         return message.split("FATAL:")[1].splitlines()[0].strip()
     if "resolve host" in message or "translate host" in message:
@@ -77,6 +80,19 @@ def _why_not(message: str) -> str:
     if "refused" in message or "No such file" in message or "timeout" in message:
         return "no server answers there; check the host and port, and that it is running"
     return message.splitlines()[0].rsplit("failed: ", 1)[-1]
+
+
+def is_alive(connection: Connection) -> bool:
+    """`closed` knows only of a loss that a statement has run into."""
+    try:
+        connection.execute("SELECT")
+    except psycopg.Error:
+        connection.close()
+    return not connection.closed
+
+
+def is_busy(connection: Connection) -> bool:
+    return not connection.closed and connection.info.transaction_status != TransactionStatus.IDLE
 
 
 @contextmanager

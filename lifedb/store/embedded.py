@@ -3,6 +3,7 @@
 Its owner connects through a socket in a private folder. Everyone on TCP needs a password.
 """
 
+import errno
 import hashlib
 import json
 import os
@@ -11,15 +12,19 @@ import secrets
 import shutil
 import socket
 import sys
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from psycopg import errors
+
 from lifedb.store import binaries
-from lifedb.store.connection import Connection, open_connection, value
+from lifedb.store.connection import Connection, open_connection, plain_errors, value
+from lifedb.store.pid_file import PidFile
 from lifedb.values.errors import DatabaseError, WrongCall
 
 OWNER = DATABASE = "lifedb"
@@ -28,7 +33,12 @@ _HAS_SOCKETS = sys.platform != "win32"
 _LONGEST_SOCKET_FOLDER = 80  # the whole path is limited to about 100 bytes
 _PATIENCE_SECONDS = 60
 _ACCESS_RULES = "local all all trust\n" * _HAS_SOCKETS + "host all all all scram-sha-256\n"
-_TUNING = "shared_buffers = 256MB\nmax_wal_size = 4GB\nwork_mem = 32MB\nrandom_page_cost = 1.1\njit = off\n"
+_TUNING = (
+    "shared_buffers = 256MB\nmax_wal_size = 4GB\nwork_mem = 32MB\nrandom_page_cost = 1.1\njit = off\n"
+    "log_checkpoints = off\n" + "client_connection_check_interval = 1s\n" * _HAS_SOCKETS
+    # Or a killed command would keep its locks until its statement ended. Windows lacks the setting.
+)
+_THREADS = threading.Lock()  # a lock on a file does not keep the threads of one process apart
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,7 @@ class EmbeddedServer:
     def __init__(self, home: str | Path | None = None) -> None:
         self.home = Path(home or default_home()).expanduser().resolve()
         self._data = self.home / "data"
+        self._pid_file = PidFile(self._data)
 
     def connect(self) -> Connection:
         """Connect as the owner, starting the server if need be."""
@@ -80,11 +91,11 @@ class EmbeddedServer:
 
     def start(self, port: int | None = None, host: str | None = None, *, no_tcp: bool = False) -> ServerStatus:
         """Start the server. With `port` it also listens on TCP, from now on; new settings restart it."""
-        with self._alone():
+        with self._alone(), plain_errors():
             before = self.listening()
             wanted = _choose_listening(before, port, host, no_tcp)
             self._create()
-            if wanted != before:
+            if wanted != before or self._pid_file.is_out_of_reach():
                 self._stop()
             try:
                 self._launch(wanted)
@@ -94,7 +105,9 @@ class EmbeddedServer:
                 raise
             with open_connection(self._url("postgres")) as connection:
                 if not value(connection, "SELECT 1 FROM pg_database WHERE datname = %s", (DATABASE,)):
-                    connection.execute(f"CREATE DATABASE {DATABASE}")
+                    # The server may still be making it for a command that was killed.
+                    with suppress(errors.DuplicateDatabase, errors.UniqueViolation):
+                        connection.execute(f"CREATE DATABASE {DATABASE}")
         return self.status()
 
     def stop(self) -> bool:
@@ -105,10 +118,8 @@ class EmbeddedServer:
             return self._stop()
 
     def status(self) -> ServerStatus:
-        pid, tcp = self._pid(), self.listening()
-        return ServerStatus(
-            pid is not None, str(self.home), pid, tcp.host if tcp else None, tcp.port if tcp else None
-        )
+        pid, tcp = self._pid_file.pid(), self.listening()
+        return ServerStatus(pid is not None, str(self.home), pid, tcp.host if tcp else None, tcp.port if tcp else None)
 
     def listening(self) -> Listening | None:
         saved = json.loads(_read(self.home / "listening.json") or "null")
@@ -120,18 +131,19 @@ class EmbeddedServer:
 
         try:
             self.home.mkdir(parents=True, exist_ok=True)
-            with fasteners.InterProcessLock(self.home / "lock"):
+            with _THREADS, fasteners.InterProcessLock(self.home / "lock"):
                 yield
         except OSError as error:
+            remedy = "Free some space" if error.errno == errno.ENOSPC else "Set LIFEDB_HOME to another folder"
             raise DatabaseError(
-                f"Cannot keep the database in {self.home}: {error.strerror or error}. Set LIFEDB_HOME to another folder."
+                f"Cannot keep the database in {self.home}: {error.strerror or error}. {remedy}."
             ) from error
 
     def _url(self, database: str) -> str:
-        lines = _read(self._data / "postmaster.pid").splitlines()
-        if len(lines) < 5:
+        address = self._pid_file.address()
+        if address is None:
             raise DatabaseError(f"The embedded server in {self.home} is not running.")
-        port, folder = lines[3].strip(), lines[4].strip()
+        folder, port = address
         if _HAS_SOCKETS:
             return f"postgresql://{OWNER}@/{database}?host={quote(folder)}&port={port}"
         return f"postgresql://{OWNER}:{_read(self.home / 'password')}@{LOOPBACK}:{port}/{database}"
@@ -168,36 +180,37 @@ class EmbeddedServer:
             arguments.append(f"--pwfile={self.home / 'password'}")
         succeeded, said = binaries.run("initdb", "-D", ".", *arguments, cwd=draft, account=account)
         if not succeeded:
-            raise DatabaseError(f"The embedded server could not be set up in {self.home}: {_last_error(said)}")
+            raise DatabaseError(f"The embedded server could not be set up in {self.home}: {binaries.first_error(said)}")
         (draft / "pg_hba.conf").write_text(_ACCESS_RULES)
         with (draft / "postgresql.conf").open("a") as settings:
             settings.write(_TUNING + "include 'listening.conf'\n")
         draft.rename(self._data)
 
     def _launch(self, tcp: Listening | None) -> None:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline, last_answer = time.monotonic() + _PATIENCE_SECONDS, ""
         while time.monotonic() < deadline:
-            if self._pid() is None:
+            if self._pid_file.pid() is None:
                 self._configure(tcp)
                 log = self._data / "server.log"
                 known = log.stat().st_size if log.exists() else 0
                 if not self._control("start", "-l", log.name):
                     said = log.read_bytes()[known:].decode(errors="replace") if log.exists() else ""
                     # The processes of a killed server take a moment to notice, and to let go.
-                    if "still in use" not in said and self._pid() is None:
+                    if "still in use" not in said and self._pid_file.pid() is None:
                         raise DatabaseError(
-                            f"The embedded server did not start: {_last_error(said)} See {log}."
+                            f"The embedded server did not start: {binaries.first_error(said)} See {log}."
                         )
             try:
                 open_connection(self._url("postgres")).close()
-            except DatabaseError:
+            except DatabaseError as error:
+                last_answer = str(error)
                 time.sleep(0.1)
             else:
                 (self.home / "listening.json.new").write_text(json.dumps(asdict(tcp) if tcp else None))
                 (self.home / "listening.json.new").replace(self.home / "listening.json")
                 return
         raise DatabaseError(
-            f"The embedded server is not ready after a minute. See {self._data / 'server.log'}."
+            f"The embedded server is not ready after a minute. {last_answer} See {self._data / 'server.log'}."
         )
 
     def _configure(self, tcp: Listening | None) -> None:
@@ -212,14 +225,7 @@ class EmbeddedServer:
         if folder:
             for lock in folder.glob(".s.PGSQL.*.lock"):
                 lock.unlink()
-        # PostgreSQL will not start while a stale file names a process that exists, be it a zombie or a
-        # stranger. The rest of the file stays: it lets PostgreSQL find a killed server's survivors.
-        pid_file = self._data / "postmaster.pid"
-        lines = _read(pid_file).splitlines(keepends=True)
-        if len(lines) > 1:
-            pid_file.write_text("".join([f"{2**31 - 1}\n", *lines[1:]]))
-        else:
-            pid_file.unlink(missing_ok=True)
+        self._pid_file.disown()
 
     def _socket_folder(self) -> Path:
         if re.fullmatch(rf"[A-Za-z0-9_./-]{{1,{_LONGEST_SOCKET_FOLDER}}}", str(self._data)):
@@ -234,7 +240,7 @@ class EmbeddedServer:
         return folder
 
     def _stop(self) -> bool:
-        if self._pid() is None:
+        if self._pid_file.pid() is None:
             return False
         if not self._control("stop", "-m", "fast"):
             raise DatabaseError(f"The embedded server did not stop. See {self._data / 'server.log'}.")
@@ -243,34 +249,10 @@ class EmbeddedServer:
     def _control(self, *arguments: str) -> bool:
         # pg_ctl passes its paths through a shell, so the data folder is named in the environment.
         account, environment = binaries.server_account(self._data), {"PGDATA": str(self._data)}
-        return binaries.run(
-            "pg_ctl", "-w", *arguments, cwd=self._data, account=account, environment=environment
-        )[0]
-
-    def _pid(self) -> int | None:
-        """The server's process, if the pid file really names it."""
-        import psutil
-
-        try:
-            process = psutil.Process(int(_read(self._data / "postmaster.pid").split()[0]))
-            is_ours = process.name().startswith("postgres") and process.status() != psutil.STATUS_ZOMBIE
-            return int(process.pid) if is_ours and _works_in(process, self._data) else None
-        except (IndexError, ValueError, psutil.Error):
-            return None
+        return binaries.run("pg_ctl", "-w", *arguments, cwd=self._data, account=account, environment=environment)[0]
 
 
-def _works_in(process: object, folder: Path) -> bool:
-    import psutil
-
-    try:
-        return Path(psutil.Process.cwd(process)) == folder
-    except psutil.AccessDenied:
-        return True
-
-
-def _choose_listening(
-    before: Listening | None, port: int | None, host: str | None, no_tcp: bool
-) -> Listening | None:
+def _choose_listening(before: Listening | None, port: int | None, host: str | None, no_tcp: bool) -> Listening | None:
     if no_tcp and (port is not None or host is not None):
         raise WrongCall("--no-tcp does not go with --port or --host.")
     if port is None and host is None:
@@ -298,8 +280,3 @@ def _private_folder(path: Path, account: tuple[int, int] | None) -> None:
 def _free_port() -> int:
     with socket.create_server((LOOPBACK, 0)) as probe:
         return int(probe.getsockname()[1])
-
-
-def _last_error(log: str) -> str:
-    found = re.findall(r"(could not bind.*|(?<=FATAL: ).*|(?<=PANIC: ).*|(?<=error: ).*)", log)
-    return str(found[0] if found else log.rpartition("\n")[2]).strip().rstrip(".") + "."

@@ -1,7 +1,7 @@
 """Who waits for whom. Every lock ends with its transaction, and all are taken in this order:
 
-1. the database: shared by all writers; exclusive to migrate, or to change the standards
-2. datasets: shared by computes; exclusive to load, refresh, project, prefer or remove
+1. the database: shared by all writers; exclusive to migrate, restore, purge, or change the standards
+2. datasets: shared by computes; exclusive to load, refresh, project, prefer or withdraw
 3. the populations that a compute writes
 4. their places, for the moment in which the preferred tables are settled
 """

@@ -32,19 +32,34 @@ def stored_revision(connection: Connection) -> str | None:
     if not found[0][0]:
         return UNREADABLE
     revision: str | None = value(connection, "SELECT version_num FROM lifedb_store.alembic_version")
-    if revision is not None and revision not in known_revisions():
+    if revision is not None:
+        refuse_if_newer(revision, "This database")
+    return revision
+
+
+def owned_revision(connection: Connection) -> str | None:
+    """The stored revision, for work that takes the rights of the database's owner."""
+    revision = stored_revision(connection)
+    if revision == UNREADABLE:
         raise DatabaseError(
-            f"This database has schema revision {revision}, from a newer lifedb than this one "
-            f"({VERSION}, revision {known_revisions()[-1]}). Upgrade lifedb."
+            "This login lacks a privilege: it may only read the views. Connect as the database's owner."
         )
     return revision
+
+
+def refuse_if_newer(revision: str, holder: str) -> None:
+    if revision not in known_revisions():
+        raise DatabaseError(
+            f"{holder} has schema revision {revision}, from a newer lifedb than this one "
+            f"({VERSION}, revision {known_revisions()[-1]}). Upgrade lifedb."
+        )
 
 
 def migrate(connection: Connection, target: str = "head") -> None:
     """Upgrade, or downgrade to an earlier revision or to `base`, in one transaction."""
     with writing(connection, alone=True):
         order = ["base", *known_revisions()]
-        now = order.index(stored_revision(connection) or "base")
+        now = order.index(owned_revision(connection) or "base")
         goal = len(order) - 1 if target == "head" else order.index(target)
         if goal != now:
             _run_alembic(connection, order[goal], upward=goal > now)

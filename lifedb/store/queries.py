@@ -1,5 +1,6 @@
 """Reading the public views: a user's own SQL, or a view narrowed to a selection."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
@@ -12,7 +13,7 @@ from lifedb.store.connection import Connection, id_list
 from lifedb.store.connection import rows as fetch
 from lifedb.store.locks import reading
 from lifedb.store.places import find_datasets, find_places
-from lifedb.values.errors import WrongCall
+from lifedb.values.errors import DatabaseError, WrongCall
 from lifedb.values.results import Rows
 from lifedb.values.selection import Selection
 
@@ -20,16 +21,22 @@ Statement = sql.Composed
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 KEY_ORDER = "dataset, place, country, sex, first_year, last_year"
 _ROWS_PER_FETCH = 2000
+# A read-only transaction still lets these write files and run programs on the server.
+_ESCAPES = re.compile(r"(?:[\s;]|--.*+|/\*(?s:.*?)\*/)*+(COPY|DO)\b", re.IGNORECASE)
 
 
 @contextmanager
-def stream(
-    connection: Connection, statement: str | sql.Composed, parameters: Parameters = None
-) -> Iterator[Rows]:
+def stream(connection: Connection, statement: str | sql.Composed, parameters: Parameters = None) -> Iterator[Rows]:
     """The rows of one statement as they arrive, in a read-only transaction that is always rolled back.
 
     The extended protocol takes a single statement, so the text cannot end that transaction and go on.
     """
+    if isinstance(statement, str) and (escape := _ESCAPES.match(statement)):
+        raise DatabaseError(
+            f"Only reading is allowed here: a query cannot be {escape[1].upper()}. For a file, add --format csv."
+        )
+    if isinstance(statement, str) and "\0" in statement:
+        raise WrongCall("A query cannot hold a NUL character.")  # libpq would end the text there
     with reading(connection), connection.cursor() as cursor:
         # A query first: after one, the transaction can no longer be switched to read-write.
         cursor.execute("SELECT set_config('search_path', 'lifedb, ' || current_setting('search_path'), true)")
@@ -40,9 +47,9 @@ def stream(
         except psycopg.ProgrammingError as error:
             if error.sqlstate:
                 raise
-            raise WrongCall(
-                f"A query must be one statement that returns rows, such as SELECT: {error}."
-            ) from None
+            if "placeholder" in str(error) or "parameter" in str(error):
+                raise WrongCall(f"The query and its parameters do not match: {error}.") from None
+            raise WrongCall("A query must be one statement that returns rows, such as SELECT.") from None
         try:
             columns = [column.name for column in cursor.description] if first and cursor.description else None
             yield Rows(columns or _columns_without_rows(connection), chain(first, arriving))
@@ -68,8 +75,8 @@ def selection_filter(connection: Connection, selection: Selection) -> sql.Compos
     if selection.places:
         found = fetch(
             connection,
-            "SELECT d.name, p.name, p.country FROM lifedb_store.place p JOIN lifedb_store.dataset d ON d.id = dataset_id"
-            " WHERE p.id = ANY (%s::bigint[])",
+            "SELECT d.name, p.name, p.country FROM lifedb_store.place p"
+            " JOIN lifedb_store.dataset d ON d.id = dataset_id WHERE p.id = ANY (%s::bigint[])",
             (id_list(find_places(connection, selection)),),
         )
         each = sql.SQL("dataset = {} AND place = {} AND country IS NOT DISTINCT FROM {}")
