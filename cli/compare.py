@@ -1,1 +1,94 @@
-"""Commands."""
+"""Comparing two periods."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lifedb.values.keys import Period
+from lifedb.values.results import Rows
+from lifedb.values.selection import Choice, Selection
+
+from .app import Format, Line, command, emit, heading, say, session, settings
+
+if TYPE_CHECKING:
+    from lifedb.actions.comparing import Change
+
+_MOST_IN_FULL = 6
+_LONGEST_BAR = 24
+_IN_BRIEF = ("dataset", "place", "sex", "age", "from_ex", "to_ex", "ex_change", "is_significant")
+
+
+@command()
+def compare(
+    choice: Choice,
+    from_period: Annotated[str, typer.Option("--from", metavar="PERIOD", help="Such as 1990 or 1989-1991.")],
+    to_period: Annotated[str, typer.Option("--to", metavar="PERIOD", help="The period to compare it with.")],
+    method: Line = None,
+) -> None:
+    """Print the change in life expectancy between two periods, and the ages that made it.
+
+    Single years are shown in five-year groups; CSV and JSON give every age.
+
+    Example: lifedb compare --place LUX --sex female --from 1990 --to 2019
+    """
+    from lifedb.actions import comparing
+
+    selection, start, end = Selection.of(**choice), Period.parse(from_period), Period.parse(to_period)
+    with session() as opened:
+        rows = comparing.compare(opened, selection, start, end, method)
+    if settings.format != Format.TABLE:
+        emit(rows)
+        return
+    changes = list(comparing.changes(rows))
+    if len(changes) > _MOST_IN_FULL:
+        _print_in_brief(changes)
+        say(f"{len(changes)} series match. To see them by age, narrow them with --place and --sex.")
+        return
+    names_dataset = len({change.first["dataset"] for change in changes}) > 1
+    for index, change in enumerate(changes):
+        heading("\n" * bool(index) + f"{change.first['dataset']}: " * names_dataset + _title(change))
+        heading(_verdict(change))
+        _print_by_age(change)
+
+
+def _title(change: "Change") -> str:
+    first = change.first
+    start, end = (
+        f"{first[f'{side}_period']} ({first[f'{side}_method']}{', projected' * first[f'{side}_is_projected']})"
+        for side in ("from", "to")
+    )
+    return f"{first['place']}, {first['sex']}: {start} to {end}"
+
+
+def _verdict(change: "Change") -> str:
+    first = change.first
+    moved = "e{age} went from {from_ex:.2f} to {to_ex:.2f}: {ex_change:+z.2f} years".format_map(first)
+    if first["is_significant"] is None:
+        chance = ". Its sampling error is not known."
+    else:
+        size = "more than" if first["is_significant"] else "within"
+        chance = f", which is {size} sampling error (standard error {first['ex_change_se']:.2g}, 95% level)."
+    return moved + chance + f"\nThe ages that moved it most: {_main_ages(change)}." * bool(change.main_bands)
+
+
+def _main_ages(change: "Change") -> str:
+    return ", ".join(f"{band.age_group} ({band.contribution:+z.2f})" for band in change.main_bands)
+
+
+def _print_by_age(change: "Change") -> None:
+    largest = max(abs(band.contribution) for band in change.bands) or 1
+    rows = [
+        [*band, ("+" if band.contribution > 0 else "-") * round(_LONGEST_BAR * abs(band.contribution) / largest)]
+        for band in change.bands
+    ]
+    years = "ex_contribution" if change.first["age"] else "e0_contribution"
+    emit(Rows(["age_group", "from_qx", "to_qx", "qx_ratio", years, ""], rows))
+
+
+def _print_in_brief(changes: "list[Change]") -> None:
+    names = list(_IN_BRIEF)
+    if not any(change.first["age"] for change in changes):
+        names.remove("age")
+    headings = names if "age" in names else [name.replace("ex", "e0") if name != "sex" else name for name in names]
+    rows = [[*(change.first[name] for name in names), _main_ages(change)] for change in changes]
+    emit(Rows([*headings, "main_ages"], rows))

@@ -1,5 +1,9 @@
 -- Building blocks of the public views. Readers cannot name them.
 
+CREATE FUNCTION lifedb_store.period_label(first_year integer, last_year integer) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN first_year = last_year THEN first_year::text ELSE first_year::text || '-' || last_year::text END;
+
 CREATE VIEW lifedb_store.population_keys AS
 SELECT
     p.id AS population_id,
@@ -10,7 +14,7 @@ SELECT
     pl.code AS place_code,
     pl.level AS place_level,
     p.sex,
-    CASE WHEN p.first_year = p.last_year THEN p.first_year::text ELSE p.first_year || '-' || p.last_year END AS period,
+    lifedb_store.period_label(p.first_year, p.last_year) AS period,
     p.first_year,
     p.last_year,
     p.last_year - p.first_year + 1 AS period_years,
@@ -42,26 +46,36 @@ JOIN lifedb_store.population_keys k USING (population_id)
 JOIN lifedb_store.life_table t ON t.id = pointer.table_id
 WHERE pointer.until IS NULL;
 
--- The groups on which two grids meet, and the positions that each covers in either grid.
-CREATE FUNCTION lifedb_store.shared_groups(a integer[], b integer[])
-RETURNS TABLE (age integer, width integer, label text, a_from integer, a_to integer, b_from integer, b_to integer)
+-- The groups on which grids meet, and the positions that each covers in every grid. To match two, name one twice.
+-- It walks the third, so that is the place for the coarsest.
+CREATE FUNCTION lifedb_store.shared_groups(a integer[], b integer[], c integer[])
+RETURNS TABLE (
+    age integer, width integer, label text,
+    a_from integer, a_to integer, b_from integer, b_to integer, c_from integer, c_to integer
+)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC
     SELECT
-        x.age,
-        lead(x.age) OVER w - x.age,
+        age,
+        lead(age) OVER w - age,
         CASE
-            WHEN lead(x.age) OVER w IS NULL THEN x.age || '+'
-            WHEN lead(x.age) OVER w = x.age + 1 THEN x.age::text
-            ELSE x.age || '-' || (lead(x.age) OVER w - 1)
+            WHEN lead(age) OVER w IS NULL THEN age::text || '+'
+            WHEN lead(age) OVER w = age + 1 THEN age::text
+            ELSE age::text || '-' || (lead(age) OVER w - 1)::text
         END,
-        x.position::integer,
-        coalesce(lead(x.position) OVER w - 1, cardinality(a))::integer,
-        y.position::integer,
-        coalesce(lead(y.position) OVER w - 1, cardinality(b))::integer
-    FROM unnest(a) WITH ORDINALITY x (age, position)
-    JOIN unnest(b) WITH ORDINALITY y (age, position) USING (age)
-    WINDOW w AS (ORDER BY x.age);
+        in_a, coalesce(lead(in_a) OVER w - 1, cardinality(a)),
+        in_b, coalesce(lead(in_b) OVER w - 1, cardinality(b)),
+        in_c::integer, coalesce(lead(in_c) OVER w - 1, cardinality(c))::integer
+    FROM (
+        SELECT
+            age, in_c,
+            CASE WHEN a[in_c] = age THEN in_c::integer ELSE array_position(a, age) END AS in_a,
+            CASE WHEN b[in_c] = age THEN in_c::integer ELSE array_position(b, age) END AS in_b
+        FROM unnest(c) WITH ORDINALITY walked (age, in_c)
+        OFFSET 0
+    ) found
+    WHERE in_a IS NOT NULL AND in_b IS NOT NULL
+    WINDOW w AS (ORDER BY in_c);
 END;
 
 -- The sum of some neighbouring counts; null if one of them is missing.
@@ -69,17 +83,18 @@ CREATE FUNCTION lifedb_store.sum_of(counts double precision[]) RETURNS double pr
 LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
 RETURN (SELECT CASE WHEN count(part) = count(*) THEN sum(part) END FROM unnest(counts) part);
 
+-- The usual widths are spelt out, because this function is inlined and sum_of is not.
 CREATE FUNCTION lifedb_store.sum_between(counts double precision[], first integer, last integer)
 RETURNS double precision
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN first = last THEN counts[first] ELSE lifedb_store.sum_of(counts[first:last]) END;
+RETURN CASE last - first
+    WHEN 0 THEN counts[first]
+    WHEN 4 THEN counts[first] + counts[first + 1] + counts[first + 2] + counts[first + 3] + counts[last]
+    ELSE lifedb_store.sum_of(counts[first:last])
+END;
 
 -- Zero for a number below about 1e-56, and otherwise the number. PostgreSQL raises an error where a product
 -- or a quotient leaves the range of a float, and one absurd input must not spoil a scan of all the rest.
 CREATE FUNCTION lifedb_store.flushed(number double precision) RETURNS double precision
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN number + 1e-40::double precision - 1e-40::double precision;
-
-CREATE FUNCTION lifedb_store.period_label(first_year integer, last_year integer) RETURNS text
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN first_year = last_year THEN first_year::text ELSE first_year::text || '-' || last_year::text END;

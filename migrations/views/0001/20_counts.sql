@@ -42,7 +42,7 @@ SELECT
     k.dataset, k.country, k.place, k.place_code, k.place_level, k.sex,
     k.period, k.first_year, k.last_year, k.period_years, k.period_start,
     g.age, g.width AS age_width, g.label AS age_group,
-    CASE WHEN h.id IS NULL THEN counted.exposed / k.period_years ELSE counted.heads END AS population,
+    CASE WHEN h.id IS NULL THEN lifedb_store.flushed(counted.exposed) / k.period_years ELSE counted.heads END AS population,
     counted.exposed * CASE e.kind WHEN 'population' THEN k.period_years ELSE 1 END AS exposure,
     k.period_start + round(h.year_fraction * (make_date(k.first_year, 12, 31) - k.period_start + 1))::integer AS counted_on,
     e.kind AS exposure_basis
@@ -52,7 +52,8 @@ LEFT JOIN lifedb_store.chosen_exposure e USING (population_id)
 JOIN lifedb_store.age_grid head_grid ON head_grid.id = coalesce(h.grid_id, e.grid_id)
 JOIN lifedb_store.age_grid exposure_grid ON exposure_grid.id = coalesce(e.grid_id, h.grid_id)
 CROSS JOIN LATERAL (
-    SELECT * FROM lifedb_store.shared_groups(head_grid.ages, exposure_grid.ages)
+    SELECT age, width, label, a_from, a_to, b_from, b_to
+    FROM lifedb_store.shared_groups(head_grid.ages, exposure_grid.ages, exposure_grid.ages)
     UNION ALL
     SELECT NULL, NULL, 'unknown', NULL, NULL, NULL, NULL WHERE h.unknown_age > 0 OR e.unknown_age > 0
 ) g
@@ -75,14 +76,15 @@ JOIN lifedb_store.schedule d ON d.population_id = k.population_id AND d.is_curre
 JOIN lifedb_store.chosen_exposure e ON e.population_id = k.population_id
 JOIN lifedb_store.age_grid death_grid ON death_grid.id = d.grid_id
 JOIN lifedb_store.age_grid exposure_grid ON exposure_grid.id = e.grid_id
-CROSS JOIN LATERAL lifedb_store.shared_groups(death_grid.ages, exposure_grid.ages) g;
+CROSS JOIN LATERAL lifedb_store.shared_groups(death_grid.ages, exposure_grid.ages, exposure_grid.ages) g;
 
 CREATE VIEW lifedb.death_rates AS
 SELECT
     k.dataset, k.country, k.place, k.place_code, k.place_level, k.sex,
     k.period, k.first_year, k.last_year, k.period_years, k.period_start,
     k.age, k.age_width, k.age_group,
-    k.deaths, k.exposure / k.period_years AS population, k.exposure, k.deaths / nullif(k.exposure, 0) AS mx
+    k.deaths, lifedb_store.flushed(k.exposure) / k.period_years AS population, k.exposure,
+    lifedb_store.flushed(k.deaths) / nullif(lifedb_store.flushed(k.exposure), 0) AS mx
 FROM lifedb_store.matched_counts k;
 
 CREATE VIEW lifedb.given_tables AS

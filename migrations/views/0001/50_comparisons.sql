@@ -12,7 +12,7 @@ SELECT
     v.to_lx * v.to_scale - v.from_lx * v.from_scale AS lx_change,
     v.from_ex, v.to_ex, v.to_ex - v.from_ex AS ex_change,
     v.from_scale * (v.from_lx * (v.to_ex - v.from_ex) - coalesce(v.gain_above, 0)) / 100000 AS e0_contribution,
-    sqrt(lifedb_store.flushed(a.ex_se[v.a_from]) ^ 2 + lifedb_store.flushed(b.ex_se[v.b_from]) ^ 2) AS ex_change_se
+    lifedb_store.error_of_difference(a.ex_se[v.a_from], b.ex_se[v.b_from]) AS ex_change_se
 FROM lifedb_store.life_table a
 CROSS JOIN lifedb_store.life_table b
 CROSS JOIN LATERAL (
@@ -34,11 +34,9 @@ CROSS JOIN LATERAL (
         y.ex[g.b_from] AS to_ex,
         lifedb_store.flushed(x.lx[g.a_to + 1]) * (y.ex[g.b_to + 1] - x.ex[g.a_to + 1]) AS gain_above
     FROM lifedb_store.life_table_columns x, lifedb_store.life_table_columns y,
-        lifedb_store.shared_groups(
-            (SELECT ages FROM lifedb_store.age_grid WHERE id = a.grid_id),
-            (SELECT ages FROM lifedb_store.age_grid WHERE id = b.grid_id)
-        ) g
-    WHERE x.table_id = a.id AND y.table_id = b.id
+        lifedb_store.age_grid x_grid, lifedb_store.age_grid y_grid,
+        lifedb_store.shared_groups(x_grid.ages, y_grid.ages, y_grid.ages) g
+    WHERE x.table_id = a.id AND y.table_id = b.id AND x_grid.id = a.grid_id AND y_grid.id = b.grid_id
 ) v;
 
 CREATE VIEW lifedb.period_comparisons AS

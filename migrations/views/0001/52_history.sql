@@ -22,8 +22,10 @@ BEGIN ATOMIC
         k.mx, k.qx, k.px, k.ax, k.lx, k.dx, k.person_years, k.person_years_above, k.ex, k.survival_ratio,
         k.ex_lower, k.ex_upper
     FROM lifedb.life_table_versions k
-    WHERE k.table_id IN (
-        SELECT table_id FROM lifedb.preferred_history
-        WHERE preferred_since <= moment AND (preferred_until IS NULL OR moment < preferred_until)
+    WHERE EXISTS (
+        SELECT FROM lifedb.preferred_history shown
+        WHERE shown.table_id = k.table_id
+          AND shown.preferred_since <= moment AND (shown.preferred_until IS NULL OR moment < shown.preferred_until)
+        OFFSET 0 -- a look-up for each chosen table, not a join with all history
     );
 END;
