@@ -146,18 +146,17 @@ class _Finder:
 
     def _top(self, main: int, start: int) -> int:
         """Where the header starts: rows directly above the main one belong to it, unless they are titles."""
-        top = main
-        while top > max(start, main - 3):
-            row = self.rows[top - 1]
+        top, header = main, self.rows[main]
+        for i in range(main - 1, max(start, main - 3) - 1, -1):
+            row = self.rows[i]
             filled = _filled(row)
-            if not filled and top - 2 >= start and _spans_columns(self.rows[top - 2]):
-                top -= 2
+            if not filled:
                 continue
-            if self.sheet.separator and len(row) != len(self.rows[main]) and filled[:1] == [0]:
-                break  # a title that happens to hold the separator
-            if not filled or (filled[0] <= _filled(self.rows[main])[0] and _is_title(row, filled)):
+            cut_by_chance = self.sheet.separator and len(row) != len(header) and filled[0] == 0
+            set_apart = i < top - 1 and not _spans_columns(row)
+            if cut_by_chance or set_apart or (filled[0] <= _filled(header)[0] and _is_title(row, filled)):
                 break
-            top -= 1
+            top = i
         return top
 
     def _sections(
