@@ -1,1 +1,96 @@
-"""Commands."""
+"""Exports, pictures and reports."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifedb.values.selection import Choice
+
+from .app import Format, Line, command, database, say, settings
+
+_Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
+
+
+@command()
+def export(
+    choice: Choice,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="The file to write. Default: standard output."),
+    ] = None,
+    view: Annotated[str, typer.Option(metavar="NAME", help="Any view in the schema lifedb.")] = "life_tables",
+    method: Line = None,
+    format_: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="FORMAT", help="csv, xlsx, parquet, hmd or json. Default: as the file's ending says."
+        ),
+    ] = None,
+) -> None:
+    """Write life tables, or any view, as CSV, Excel, Parquet, HMD text or JSON.
+
+    HMD text for several places or sexes becomes a folder of files.
+
+    Example: lifedb export --place LUX --period 2019 --output lux.xlsx
+    """
+    path = None if output == Path("-") else output
+    if format_ is None and settings.format != Format.TABLE:
+        format_ = settings.format.value
+    with database() as db:
+        done = db.export(path or sys.stdout, view=view, method=method, format=format_, **choice)
+    if path:
+        where = done.files[0] if len(done.files) == 1 else f"{len(done.files)} files in {path}"
+        say(f"Wrote {done.rows:,} row{'s' * (done.rows != 1)} to {where}.")
+
+
+@command()
+def plot(
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="rates, survivors, deaths, trend, gains, surface or residuals.")
+    ],
+    choice: Choice,
+    output: _Output,
+    method: Annotated[
+        list[str] | None,
+        typer.Option("--method", metavar="METHOD", help="This method's tables, not the preferred ones. Repeatable."),
+    ] = None,
+    from_period: Annotated[
+        str | None, typer.Option("--from", metavar="PERIOD", help="For gains. Default: the first period.")
+    ] = None,
+    to_period: Annotated[
+        str | None, typer.Option("--to", metavar="PERIOD", help="For gains. Default: the last observed period.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of lifedb's own; '' for none.")] = None,
+    caption: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Added below the picture, such as the data's source.")
+    ] = None,
+) -> None:
+    """Draw a picture as PNG, SVG or PDF.
+
+    Example: lifedb plot trend --place LUX --output trend.png
+    """
+    with database() as db:
+        db.plot(
+            kind,
+            output,
+            method=method,
+            from_period=from_period,
+            to_period=to_period,
+            title=title,
+            caption=caption,
+            **choice,
+        )
+    say(f"Wrote {output}.")
+
+
+@command()
+def report(choice: Choice, output: _Output, method: Line = None) -> None:
+    """Write one self-contained HTML page about a place.
+
+    Example: lifedb report --place LUX --output luxembourg.html
+    """
+    with database() as db:
+        db.report(output, method=method, **choice)
+    say(f"Wrote {output}.")

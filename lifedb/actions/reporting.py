@@ -1,0 +1,101 @@
+"""Gathering what a colleague should know about one place, and writing it as a page."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from lifedb.actions.plotting import Request, gain, gain_pairs, named_tables, period_of, trends
+from lifedb.actions.session import Session
+from lifedb.methods.registry import METHODS
+from lifedb.methods.spec import switch
+from lifedb.output.files import replacing
+from lifedb.output.report import Latest, Report, render
+from lifedb.store import figures
+from lifedb.store.figures import Record
+from lifedb.store.locks import reading
+from lifedb.values.errors import WrongCall
+from lifedb.values.keys import SEXES
+from lifedb.values.selection import Selection
+
+
+def report(session: Session, path: Path, selection: Selection, line: str | None) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise WrongCall(f"A report is a web page. End its name in .html, unlike {path}.")
+    with replacing(path) as draft:
+        with reading(session.connection):
+            content = _gather(session, selection, line)
+        draft.write_text(render(content), encoding="utf-8")
+
+
+def _gather(session: Session, selection: Selection, line: str | None) -> Report:
+    connection = session.connection
+    tables = named_tables(session, Request(selection, (line,) if line else ()))
+    _require_one_place(tables)
+    shown = {table["table_id"] for table in tables}
+    behind = figures.ancestry(connection, shown)
+    flags = defaultdict(list)
+    for flag in figures.records(connection, "flags", selection, method=line):
+        if flag["table_id"] in shown:
+            flags[flag["meaning"]].append(flag)
+    of_sexes = ([table for table in tables if table["sex"] == sex] for sex in SEXES)
+    return Report(
+        tables=tables,
+        latest=[_latest(session, own) for own in of_sexes if own],
+        trends=[trend for trend in trends(tables) if len(trend.estimates) > 1],
+        gains=[gain(session, *pair) for pair in gain_pairs(tables, None, None)],
+        flags=flags,
+        skips=[
+            skip for skip in figures.records(connection, "skipped", selection, method=line) if _is_of(skip, tables[0])
+        ],
+        files=figures.files_behind(connection, behind),
+        methods=[_described(method) for method in figures.methods_behind(connection, behind)],
+    )
+
+
+def _is_of(record: Record, place: Record) -> bool:
+    return all(record[key] == place[key] for key in ("dataset", "country", "place"))
+
+
+def _require_one_place(tables: Sequence[Record]) -> None:
+    if all(_is_of(table, tables[0]) for table in tables):
+        return
+    places = list(dict.fromkeys(table["name"].place for table in tables))
+    if len({table["place"] for table in tables}) > 1:
+        remedy = "Choose it with --place."
+    elif len({table["dataset"] for table in tables}) > 1:
+        remedy = "Choose its dataset with --dataset."
+    else:
+        remedy = "Give its code to --place."
+    listed = "; ".join(places[:5]) + "; ..." * (len(places) > 5)
+    raise WrongCall(f"A report is about one place, and {len(places)} match: {listed}. {remedy}")
+
+
+def _latest(session: Session, of_sex: Sequence[Record]) -> Latest:
+    """The newest observed table, and the one before it as `period_changes` defines that."""
+    observed = [table for table in of_sex if not table["is_projected"]] or of_sex
+    table = max(observed, key=lambda table: period_of(table)[::-1])
+    earlier = [other for other in observed if other["last_year"] < table["first_year"] and other["e0"] is not None]
+    previous = max(
+        earlier,
+        key=lambda other: (other["period_years"] == table["period_years"], *period_of(other)[::-1]),
+        default=None,
+    )
+    return Latest(table, previous if table["e0"] else None, figures.table_ages(session.connection, table["table_id"]))
+
+
+def _described(used: Record) -> Record:
+    known = METHODS.get(used["base_method"])
+    options = [
+        switch(name) + ("" if value is True else f" {_option_text(value)}")
+        for name, value in used["options"].items()
+        if value is not False and value is not None
+    ]
+    return used | {"options": options, "purpose": known and known.purpose, "reference": known and known.reference}
+
+
+def _option_text(value: object) -> str:
+    if not isinstance(value, list):
+        return str(value)
+    if any(isinstance(item, dict) for item in value):
+        return "(from a file)"
+    return f"{value[0]}..{value[-1]}" if value else ""

@@ -1,0 +1,132 @@
+"""The look that all pictures share, their panels, and how they are saved."""
+
+import io
+import logging
+import math
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from matplotlib import font_manager, style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from lifedb.output.text import visible
+from lifedb.values.errors import LifedbError
+
+PAGE_WIDTH = 7.0  # inches: two columns of a journal
+MOST_PANELS = 64
+GREY, LIGHT_GREY = "#555555", "#c4c4c4"
+# Okabe and Ito (2008), Color Universal Design; without the yellow, which is faint on white.
+COLOURS = VERMILION, BLUE, *_ = ("#D55E00", "#0072B2", "#222222", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10f}".rstrip("0").rstrip("."))
+_WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "WenQuanYi Zen Hei")
+_NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+_STYLE = {
+    "text.parse_math": False,  # a $ in a name is a dollar sign
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "figure.labelsize": 8.5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "savefig.dpi": 300,
+    "svg.fonttype": "none",  # text stays text, in SVG and in PDF
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "lifedb",
+}
+_log = logging.getLogger("lifedb")
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save within this. The caller's own matplotlib settings are set aside, and put back."""
+    installed = set(font_manager.get_font_names())
+    fonts = ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed), "sans-serif"]
+    with style.context(["default", _STYLE | {"font.family": fonts}]), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+    for message in {"Glyph" if "Glyph" in str(warning.message) else str(warning.message) for warning in caught}:
+        _log.warning(message.replace("Glyph", "No installed font has some letters of a name. Only SVG keeps them."))
+
+
+def wrapped(text: str, inches: float, points: float = 8.5, lines: int = 3) -> str:
+    return textwrap.fill(visible(text), max(int(inches * 122 / points), 8), max_lines=lines, placeholder="\u2026")
+
+
+class Canvas:
+    """Panels with the same scales, under a title and above a note."""
+
+    def __init__(
+        self, titles: Sequence[str], width: float = PAGE_WIDTH, height: float | None = None, *, share_x: bool = True
+    ) -> None:
+        count = len(titles)
+        if count > MOST_PANELS:
+            raise too_many(count, MOST_PANELS)
+        columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 12 else 4 if count <= 24 else 6
+        rows = math.ceil(count / columns)
+        self._width = max(width, 1.9 * columns)
+        height = height or (0.6 * width + 0.2 if count == 1 else 3.6 if rows == 1 else 1.2 + 1.9 * rows)
+        self.figure = Figure(figsize=(self._width, height), layout="constrained")
+        grid = self.figure.subplots(rows, columns, sharex=share_x, sharey=True, squeeze=False)
+        self.panels: list[Axes] = list(grid.flat[:count])
+        self._lowest = self.panels[-columns:]
+        self._leftmost = self.panels[::columns]
+        self.notes: list[str] = []
+        self.subject = ""
+        for spare in grid.flat[count:]:
+            spare.remove()
+        for panel in self._lowest:
+            panel.tick_params(labelbottom=True)
+        for panel, title in zip(self.panels, titles, strict=True):
+            panel.set_title(wrapped(title, (self._width - 1) / columns))
+
+    def label_axes(self, x: str, y: str) -> None:
+        for panel in self._lowest:
+            panel.set_xlabel(x)
+        if len(self._leftmost) == 1:
+            self.panels[0].set_ylabel(y)
+        else:
+            self.figure.supylabel(y)
+
+    def finish(self, title: str | None, caption: str = "") -> None:
+        """Without a title, the picture has its own subject; an empty one gives none."""
+        if title := self.subject if title is None else title:
+            text = wrapped(title, self._width * 0.92, 10)
+            self.figure.suptitle(text, x=0.01, ha="left", fontsize=10, fontweight="bold")
+        if note := " ".join(filter(None, [*dict.fromkeys(self.notes), caption])):
+            self.figure.supxlabel(wrapped(note, self._width * 1.04, 7, 40), x=0.01, ha="left", fontsize=7, color=GREY)
+
+    def save(self, path: Path, format_: str) -> None:
+        self.figure.savefig(path, format=format_, metadata=_NO_DATES[format_])
+
+    def inline_svg(self) -> str:
+        """The picture as an element of a page, as wide as its surroundings. matplotlib escapes its text."""
+        self.figure.savefig(out := io.StringIO(), format="svg")
+        width, height = self.figure.get_size_inches() * 72
+        body = re.split("</defs>", out.getvalue(), maxsplit=1)[1]  # past the metadata and a page-wide style
+        body = re.sub(r'<g id="\w+_\d+"', "<g", body)  # several pictures would repeat these ids
+        return f'<svg viewBox="0 0 {width:g} {height:g}" stroke-linejoin="round">{body}'
+
+
+def too_many(count: int, most: int) -> LifedbError:
+    return LifedbError(
+        f"That is {count:,} series, and this picture holds {most}. Narrow them with --place, --sex and --period."
+    )

@@ -1,0 +1,123 @@
+"""Telling lines apart: by a legend while they are few, and beyond that by a scale of years or by their extremes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from lifedb.output.canvas import COLOURS, LIGHT_GREY, PAGE_WIDTH, Canvas, wrapped
+from lifedb.output.series import SEX_NAMES, Series, common_words, grouped, in_order, panel_parts, varying
+from lifedb.values.keys import SEXES
+
+_MOST_NAMED = 2 * len(COLOURS)
+_MARKERS = "os^Dv<>PXphd*H"
+_YEAR_COLOURS = ListedColormap(colormaps["viridis_r"]([i / 255 for i in range(20, 256)]))  # less its palest yellow
+
+
+@dataclass(frozen=True)
+class Pen:
+    colour: Any
+    dashes: Any = "-"
+    marker: str = "o"
+    is_faint: bool = False  # one of a crowd: a thin line, without points or limits
+
+    @property
+    def line(self) -> dict[str, Any]:
+        width, layer = (0.6, 2) if self.is_faint else (1.3, 3)
+        return {"color": self.colour, "linestyle": self.dashes, "linewidth": width, "zorder": layer}
+
+
+class LineChart(Generic[Series]):
+    """Iterating gives each series with its panel and pen.
+
+    `levels` are the life expectancies by which a crowd's extremes are picked, and `years` those by which it
+    is coloured. With `marked`, lines differ by marker, which leaves dashes free to mean something else.
+    """
+
+    def __init__(
+        self,
+        series: Sequence[Series],
+        levels: Sequence[float],
+        years: Sequence[float] = (),
+        *,
+        marked: bool = False,
+        width: float = PAGE_WIDTH,
+    ) -> None:
+        self._levels = {one.name: level for one, level in zip(series, levels, strict=True)}
+        self._years = {one.name: year for one, year in zip(series, years, strict=False)}
+        self._marked, self._width = marked, width
+        split = panel_parts(series, len(COLOURS))
+        self._parts = [part for part in varying(series) if part not in split]
+        self._panels = grouped(in_order(series), split)
+        self._labels = list(grouped(in_order(series), self._parts))
+        self.canvas = Canvas(list(self._panels), width)
+        self.words = common_words(series)
+        self._scale: ScalarMappable | None = None
+        if len(self._labels) > len(COLOURS) and len(set(years)) > len(COLOURS):
+            self._scale = ScalarMappable(Normalize(min(years), max(years)), _YEAR_COLOURS)
+
+    def __iter__(self) -> Iterator[tuple[Axes, Series, Pen]]:
+        for panel, members in zip(self.canvas.panels, self._panels.values(), strict=True):
+            if self._scale:
+                colours = (self._scale.cmap(self._scale.norm(self._years[one.name])) for one in members)
+                pens = [Pen(colour, is_faint=True) for colour in colours]
+            elif len(self._labels) > _MOST_NAMED:
+                pens = self._extremes(panel, members)
+            else:
+                pens = [self._pen(one.name.words(self._parts)) for one in members]
+            yield from ((panel, one, pen) for one, pen in zip(members, pens, strict=True))
+        if self._scale:
+            ticks = MaxNLocator(integer=True, steps=[1, 2, 5, 10])
+            self.canvas.figure.colorbar(
+                self._scale, ax=self.canvas.panels, label="Year", ticks=ticks, aspect=30, pad=0.02
+            )
+        elif 1 < len(self._labels) <= _MOST_NAMED:
+            self._legend()
+
+    def _pen(self, label: str) -> Pen:
+        index = self._labels.index(label)
+        if self._parts == ["sex"]:  # the same colour in every picture
+            index = [SEX_NAMES[sex] for sex in SEXES].index(label.lower())
+        elif len(self._labels) == 1:
+            index = 1
+        dashes = "-" if self._marked or index < len(COLOURS) else (0, (4, 1.5))
+        return Pen(COLOURS[index % len(COLOURS)], dashes, _MARKERS[index * (len(self._labels) > 1)])
+
+    def _sample(self, pen: Pen) -> Line2D:
+        return Line2D([], [], marker=pen.marker if self._marked else "", markersize=3.5, **pen.line)
+
+    def _legend(self) -> None:
+        """In a corner that the lines leave free, or else at the side."""
+        samples = [self._sample(self._pen(label)) for label in self._labels]
+        if len(self.canvas.panels) == 1 and len(samples) <= 4:
+            legend = self.canvas.panels[0].legend(samples, ["x"] * len(samples))
+        else:
+            legend = self.canvas.figure.legend(samples, ["x"] * len(samples), loc="outside right center")
+        # Set afterwards, since matplotlib drops an entry whose label starts with an underscore.
+        for text, label in zip(legend.get_texts(), self._labels, strict=True):
+            text.set_text(wrapped(label, 2.6 if legend.axes else 1.5))
+
+    def _extremes(self, panel: Axes, members: Sequence[Series]) -> list[Pen]:
+        ranked = sorted(members, key=lambda one: -level if math.isfinite(level := self._levels[one.name]) else 0)
+        picks = {ranked[len(ranked) // 2].name: 2, ranked[-1].name: 0, ranked[0].name: 1}
+        pens = {
+            one.name: Pen(COLOURS[picks[one.name]], marker=_MARKERS[picks[one.name]])
+            for one in ranked
+            if one.name in picks
+        }
+        others = Pen(LIGHT_GREY, marker="", is_faint=True)
+        labels = [f"{name.words(self._parts)} ({('lowest', 'highest', 'median')[picks[name]]})" for name in pens]
+        labels += [f"{len(members) - len(pens)} more"] * (len(members) > len(pens))
+        samples = [self._sample(pen) for pen in (*pens.values(), others)][: len(labels)]
+        legend = panel.legend(samples, ["x"] * len(labels), fontsize=7, frameon=True, edgecolor="none")
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(wrapped(label, 2 if len(self._panels) < 3 else 1.4, 7))
+        self.canvas.notes.append("The named lines have the highest, median and lowest life expectancy.")
+        return [pens.get(one.name, others) for one in members]

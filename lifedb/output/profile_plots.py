@@ -1,0 +1,111 @@
+"""Signed values by age: gains in life expectancy, and residuals. Few series get a panel each, and many a row."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import CenteredNorm
+
+from lifedb.output.canvas import BLUE, GREY, VERMILION, Canvas, too_many, wrapped
+from lifedb.output.series import Profile, common_words, in_order, varying
+from lifedb.output.time_plots import age_cells
+from lifedb.values.ages import abridged, labels, regroup, widths
+
+_MOST_PANELS = 12
+_MOST_ROWS = 200
+_MOST_BARS = 25
+_OLDEST_BAR = 95
+_CHANCE = 1.96
+_CONTRIBUTION = "Contribution to the change (years)"
+
+
+def gains(profiles: Sequence[Profile]) -> Canvas:
+    profiles = [in_five_year_groups(profile) for profile in in_order(profiles)]
+    if len(profiles) > _MOST_PANELS:
+        canvas = _rows(profiles, _CONTRIBUTION, "RdBu")
+    else:
+        canvas = Canvas(_titles(profiles), share_x=len({profile.ages for profile in profiles}) == 1)
+        for panel, profile in zip(canvas.panels, profiles, strict=True):
+            _draw_bars(panel, profile, most_labels=_MOST_BARS if len(profiles) in (1, 2, 4) else 12)
+        canvas.label_axes("Age group", _CONTRIBUTION)
+    canvas.subject = ": ".join(filter(None, ["Change in life expectancy at birth, by age", common_words(profiles)]))
+    canvas.notes.append("Arriaga's decomposition: the age groups add up to the whole change.")
+    return canvas
+
+
+def gains_apart(profiles: Sequence[Profile], width: float) -> list[Canvas]:
+    """A picture for each series, all on one scale, for a page to arrange."""
+    canvases = [Canvas([""], width, height=0.85 * width) for _ in profiles]
+    for canvas, profile in zip(canvases, profiles, strict=True):
+        _draw_bars(canvas.panels[0], in_five_year_groups(profile), _MOST_BARS)
+        canvas.label_axes("Age group", "Years added")
+    limits = [limit for canvas in canvases for limit in canvas.panels[0].get_ylim()]
+    for canvas in canvases:
+        canvas.panels[0].set_ylim(min(limits), max(limits))
+    return canvases
+
+
+def _draw_bars(panel: Axes, profile: Profile, most_labels: int) -> None:
+    places = np.arange(len(profile.ages))
+    panel.bar(places, profile.values, color=[BLUE if value >= 0 else VERMILION for value in profile.values])
+    panel.axhline(0, color=GREY, linewidth=0.6)
+    step = math.ceil(len(places) / most_labels)
+    panel.set_xticks(places[::step], labels(profile.ages)[::step], rotation=90, fontsize=7.5)
+    panel.margins(x=0.02)
+
+
+def in_five_year_groups(profile: Profile) -> Profile:
+    if len(profile.ages) <= _MOST_BARS:
+        return profile
+    coarser = tuple(age for age in abridged(profile.ages) if age <= _OLDEST_BAR)
+    return replace(profile, ages=coarser, values=regroup(profile.values, profile.ages, coarser))
+
+
+def residuals(profiles: Sequence[Profile]) -> Canvas:
+    profiles = in_order(profiles)
+    if len(profiles) > _MOST_PANELS:
+        canvas = _rows(profiles, "Deviance residual", "RdBu_r")
+    else:
+        canvas = Canvas(_titles(profiles))
+        for panel, profile in zip(canvas.panels, profiles, strict=True):
+            spans = widths(profile.ages)
+            middles = np.asarray(profile.ages) + np.append(spans, spans[-1:]) / 2
+            far = np.abs(profile.values) > _CHANCE
+            panel.axhspan(-_CHANCE, _CHANCE, color="#eeeeee", linewidth=0, zorder=0)
+            panel.axhline(0, color=GREY, linewidth=0.6)
+            panel.plot(middles[~far], profile.values[~far], "o", color=BLUE, markersize=2.8)
+            panel.plot(middles[far], profile.values[far], "D", color=VERMILION, markersize=2.8)
+        canvas.label_axes("Age (years)", "Deviance residual")
+        canvas.notes.append("If the curve fits, about 95% of the points lie in the band, with no pattern by age.")
+    canvas.notes.append("A positive residual means more deaths than the curve expects.")
+    canvas.subject = ": ".join(filter(None, ["Residuals of the graduation", common_words(profiles)]))
+    return canvas
+
+
+def _titles(profiles: Sequence[Profile]) -> list[str]:
+    parts = varying(profiles)
+    return [": ".join(filter(None, [profile.name.words(parts), profile.remark])) for profile in profiles]
+
+
+def _rows(profiles: Sequence[Profile], measure: str, colours: str) -> Canvas:
+    if len(profiles) > _MOST_ROWS:
+        raise too_many(len(profiles), _MOST_ROWS)
+    canvas = Canvas([""], height=1.6 + 0.125 * len(profiles))
+    (panel,) = canvas.panels
+    boxes = np.concatenate([age_cells(one.ages, row - 0.5, row + 0.5) for row, one in enumerate(profiles)])
+    values = np.concatenate([profile.values for profile in profiles])
+    # A few extreme cells would wash out all the others.
+    scale = CenteredNorm(0, float(np.nanquantile(np.abs(values), 0.99)) or 1)
+    cells = PolyCollection(list(boxes), array=values, norm=scale, cmap=colours, antialiased=False, linewidth=0)
+    panel.add_collection(cells)
+    panel.margins(0)
+    panel.grid(False)
+    names = [wrapped(title, 3.2, 7, lines=1) for title in _titles(profiles)]
+    panel.set_yticks(range(len(profiles)), names, fontsize=7)
+    panel.set_ylim(len(profiles) - 0.5, -0.5)
+    canvas.figure.colorbar(cells, ax=panel, label=measure, extend="both", shrink=min(1, 30 / len(profiles)), pad=0.02)
+    canvas.label_axes("Age (years)", "")
+    return canvas

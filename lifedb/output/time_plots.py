@@ -1,0 +1,128 @@
+"""Life expectancy, and death rates, through time."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator, NullFormatter
+
+from lifedb.output.canvas import LIGHT_GREY, PAGE_WIDTH, PLAIN_NUMBERS, Canvas
+from lifedb.output.lines import LineChart, Pen
+from lifedb.output.series import Curve, Estimate, Trend, common_words, grouped, in_order, varying
+from lifedb.values.ages import Floats, Grid
+
+_MOST_MARKED = 35  # estimates in a line
+
+
+def trend(trends: Sequence[Trend], width: float = PAGE_WIDTH) -> Canvas:
+    latest = [max(one.estimates, key=lambda e: (not e.is_projected, e.period.last)).e0 for one in trends]
+    chart = LineChart(trends, latest, marked=True, width=width)
+    years = [estimate.period.middle for one in trends for estimate in one.estimates]
+    for panel, one, pen in chart:
+        _draw_trend(chart.canvas, panel, sorted(one.estimates), pen)
+    chart.canvas.subject = ": ".join(filter(None, ["Life expectancy at birth", chart.words]))
+    _year_axis(chart.canvas, width)
+    if max(years) - min(years) < 2:
+        chart.canvas.panels[0].set_xlim(min(years) - 1.2, max(years) + 1.2)
+    chart.canvas.label_axes("Year", "Life expectancy at birth (years)")
+    return chart.canvas
+
+
+def _draw_trend(canvas: Canvas, panel: Axes, estimates: Sequence[Estimate], pen: Pen) -> None:
+    before = None
+    for run in _runs(estimates):
+        x = [estimate.period.middle for estimate in run]
+        e0, lower, upper = np.array([(estimate.e0, estimate.lower, estimate.upper) for estimate in run]).T
+        is_projected = run[0].is_projected
+        look = pen.line | {"linestyle": (0, (4, 2)) if is_projected else "-"}
+        if before:
+            link = look if is_projected else look | {"linestyle": (0, (1, 2)), "linewidth": 0.8}
+            panel.plot([before.period.middle, x[0]], [before.e0, e0[0]], **link)
+        # A marker on every so many, so that lines differ in more than colour.
+        every = math.ceil(len(run) / 8) if len(estimates) > _MOST_MARKED else 1
+        marker = "o" if pen.is_faint else pen.marker
+        marker = marker if len(run) == 1 or not (pen.is_faint or is_projected) else ""
+        face = "white" if is_projected else pen.colour
+        panel.plot(x, e0, marker=marker, markersize=3, markevery=every, markerfacecolor=face, **look)
+        if not pen.is_faint:
+            _draw_limits(panel, x, lower, upper, pen)
+        canvas.notes += [
+            note
+            for note, applies in (
+                ("Bands and bars are 95% intervals.", np.isfinite(lower).any() and not pen.is_faint),
+                ("Projections are dashed, or hollow.", is_projected and len(run) == 1),
+                ("Dashed lines are projections.", is_projected and len(run) > 1),
+                ("Dotted lines cross years without a table.", before and not is_projected),
+                ("A period of several years stands at its middle.", any(e.period.years > 1 for e in run)),
+            )
+            if applies
+        ]
+        before = run[-1]
+
+
+def _runs(estimates: Sequence[Estimate]) -> Iterator[Sequence[Estimate]]:
+    """Observed periods with no year missing between them, and projections."""
+    breaks = [
+        i
+        for i, (a, b) in enumerate(pairwise(estimates), 1)
+        if a.is_projected != b.is_projected or (b.period.first > a.period.last + 1 and not b.is_projected)
+    ]
+    return (estimates[start:end] for start, end in pairwise([0, *breaks, len(estimates)]))
+
+
+def _draw_limits(panel: Axes, x: Sequence[float], lower: Floats, upper: Floats, pen: Pen) -> None:
+    panel.fill_between(x, lower, upper, color=pen.colour, alpha=0.18, linewidth=0)
+    known = np.pad(np.isfinite(lower), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a band needs two neighbours
+    if alone.any():
+        panel.vlines(np.asarray(x)[alone], lower[alone], upper[alone], color=pen.colour, linewidth=0.9)
+
+
+def _year_axis(canvas: Canvas, width: float = PAGE_WIDTH) -> None:
+    ticks = 9 if len(canvas.panels) == 1 and width >= PAGE_WIDTH else 4
+    canvas.panels[0].xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def surface(curves: Sequence[Curve]) -> Canvas:
+    """A cell for each age group and period. Where periods overlap, the shorter lies on top."""
+    series = grouped(in_order(curves), [part for part in varying(curves) if part != "period"])
+    canvas = Canvas(list(series))
+    rates = np.concatenate([curve.values for curve in curves])
+    scale = LogNorm(rates[rates > 0].min(), min(rates.max(), max(1, rates[rates > 0].min() * 10)))
+    for panel, members in zip(canvas.panels, series.values(), strict=True):
+        members.sort(key=lambda curve: -curve.period.years)
+        starts = {(curve.period.first, curve.period.years) for curve in members}
+        boxes = []
+        for curve in members:
+            first, years = curve.period.first, curve.period.years
+            rolls = years > 1 and bool({(first - 1, years), (first + 1, years)} & starts)
+            reach = 0.5 if rolls else years / 2
+            boxes.append(age_cells(curve.ages, curve.period.middle - reach, curve.period.middle + reach)[..., ::-1])
+        values = np.concatenate([curve.values for curve in members])
+        cells = PolyCollection(list(np.concatenate(boxes)), array=values, norm=scale, cmap="viridis", antialiased=False)
+        cells.set(cmap=cells.cmap.with_extremes(bad=LIGHT_GREY), rasterized=True, linewidth=0)
+        panel.add_collection(cells)
+        panel.margins(0)
+        panel.grid(False)
+        if projected := [curve.period.first for curve in members if curve.is_projected]:
+            panel.axvline(min(projected) - 0.5, color="white", linestyle="--", linewidth=1)
+            canvas.notes.append(f"Projected tables begin in {min(projected)}.")
+    extend = "max" if rates.max() > (scale.vmax or 0) else "neither"
+    bar = canvas.figure.colorbar(cells, ax=canvas.panels, format=PLAIN_NUMBERS, extend=extend, aspect=30, pad=0.02)
+    bar.set_label("Deaths per person-year (log scale)")
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    canvas.notes.append("Grey: a rate of zero. " * bool((rates == 0).any()) + "White: no table at that age and time.")
+    canvas.subject = ": ".join(filter(None, ["Death rates by age and year", common_words(curves)]))
+    _year_axis(canvas)
+    canvas.label_axes("Year", "Age (years)")
+    return canvas
+
+
+def age_cells(ages: Grid, low: float, high: float) -> Floats:
+    """The corners of a rectangle for each age group, age first. The open group is as wide as the one before."""
+    edges = [*ages, ages[-1] + (ages[-1] - ages[-2] if len(ages) > 1 else 1)]
+    return np.array([[(a, low), (b, low), (b, high), (a, high)] for a, b in pairwise(edges)], dtype=np.float64)
