@@ -40,7 +40,7 @@ _RANGE = re.compile(rf"{_FROM}{_N} ?(?:-+|to|a|bis|ate|_|\.\.+|through|y|e|et) ?
 _HALF_OPEN = re.compile(rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|- ?<) ?{_N}")
 _BRACKETS = re.compile(rf"\[{_N} ?[,;-] ?(?:{_N}|inf) ?[)\[]")
 _UNDER = re.compile(rf"(?:<|under|less than|below|meno(?:r|res|s)(?: de| que)?|moins d[e']|unter|y_lt) ?{_N}")
-_OPEN = re.compile(rf"{_FROM}{_N}[ _]?(?:{_MORE})|(?:>=|\u2265|y_ge|ab|\+) ?{_N}")
+_OPEN = re.compile(rf"{_FROM}{_N}[ _]*(?:{_MORE})|(?:>=|\u2265|y_ge|ab|\+) ?{_N}")
 _OVER = re.compile(rf"(?:>|over|more than|mas de|mayores de|mais de|plus de|uber|y_gt) ?{_N}")
 
 _MONTHS = {
@@ -66,7 +66,7 @@ def parse_age(label: str) -> Age | None:
         return "unknown"
     if text in ("y_open", "open-ended age class"):
         return "rest"
-    span = _span(text) or _undo_date(text)
+    span = _span(text) or _span(plain(label)) or _undo_date(text)
     if span is None or span.start > MAX_AGE or (span.end is not None and span.end <= span.start):
         return None
     return span if span.end is None else Span(span.start, min(span.end, OPEN))

@@ -68,8 +68,8 @@ def assign_roles(table: Table, context: Context, convention: Convention) -> Role
     if any(f.measure for f in said.values()):
         said = {i: f for i, f in said.items() if f.measure not in (None, "derived")}
         keys.pop("measure", None)
-    elif not said:  # headers that lifedb does not know, such as the names of places
-        said = {i: Facets() for i in free if table.names[i] and _holds_numbers(table, i)}
+    elif not said or _asks_for_heading(context):  # headers that lifedb does not know, such as names of places
+        said = {i: Facets() for i in free if table.names[i] and _holds_numbers(table, i)} | said
     if table.age_column == ACROSS:
         said = {i: f for i, f in said.items() if f.age or f.marker}
         keys.pop("age", None)
@@ -79,6 +79,11 @@ def assign_roles(table: Table, context: Context, convention: Convention) -> Role
         raise context.unusable(problem, remedy)
     _name_keys_by_content(table, keys, [i for i in free if i not in said])
     return Roles(keys, _values(table, said, keys, context, convention), _hints(table, context, convention))
+
+
+def _asks_for_heading(context: Context) -> bool:
+    options = context.options
+    return "heading" in (header.lower() for header in (*options.column.values(), *options.where, *options.sum))
 
 
 def _asked_role(table: Table, i: int, context: Context, convention: Convention) -> tuple[str, int] | None:
@@ -178,7 +183,9 @@ def _values(
         if (scale > 1) != (measure in COUNTS):  # thousands are for counts, and `per 1000` for rates
             scale = 1
         values.append(Value(i, measure, tuple((d, v) for d, v in labels.items() if v), scale, f.day or about_it.day))
-    if len({(v.measure, v.labels) for v in values}) < len(values):  # what sets them apart is the rest of the header
+    if _asks_for_heading(context) or len({(v.measure, v.labels) for v in values}) < len(
+        values
+    ):  # what sets them apart is the rest of the header
         headings = {v.position: " ".join([*table.stacks[v.position][:1], *said[v.position].rest]) for v in values}
         headings = {i: table.names[i] if said[i].is_empty else text for i, text in headings.items()}
         headings = {i: text or said[i].marker or table.names[i] for i, text in headings.items()}

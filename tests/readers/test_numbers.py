@@ -1,0 +1,55 @@
+import pytest
+
+from tests.readers.helpers import ONE, read, refusal
+
+
+def column(cells, separator=";", header="deaths"):
+    quoted = [f'"{cell}"' for cell in cells]
+    return f"age{separator}{header}\n" + "".join(f"{age}{separator}{cell}\n" for age, cell in enumerate(quoted))
+
+
+@pytest.mark.parametrize(
+    ("cells", "separator", "numbers"),
+    [
+        (["977", "93", "4.061"], ";", [977, 93, 4061]),
+        (["12,5", "1.234", "7"], ";", [12.5, 1234, 7]),
+        (["12.5", "1.234", "7"], ";", [12.5, 1.234, 7]),
+        (["1,234", "2,822,255", "7"], "\t", [1234, 2822255, 7]),
+        (["1,234", "5,678", "9,000"], ",", [1234, 5678, 9000]),
+        (["12.345", "100", "7"], ",", [12.345, 100, 7]),
+        (["1\u202f234,5", "1'234", "\uff11\uff12"], ";", [1234.5, 1234, 12]),
+        (["1.5E+03", "12,34,567", "0"], ",", [1500, 1234567, 0]),
+        (["Suppressed", ":", "", "-", "5"], ",", [None, None, None, None, 5]),
+    ],
+)
+def test_marks_are_decided_from_evidence(tmp_path, cells, separator, numbers):
+    assert read(tmp_path, column(cells, separator), **ONE).only("deaths").values["count"] == numbers
+
+
+@pytest.mark.parametrize(
+    ("cells", "separator"),
+    [
+        (["1.234", "5.678", "9.012"], ";"),
+        (["977", "1,234", "5,678"], ";"),
+        (["977", "1.234", "5.678", "9.012"], ","),
+        (["12.5", *map(str, range(1, 9)), *(f"4.06{n}" for n in range(10))], ";"),
+    ],
+)
+def test_true_ambiguity_is_refused(tmp_path, cells, separator):
+    assert "--decimal" in refusal(tmp_path, column(cells, separator), **ONE)
+
+
+@pytest.mark.parametrize(("decimal", "first"), [(".", 1.234), (",", 1234)])
+def test_the_user_settles_it(tmp_path, decimal, first):
+    assert read(tmp_path, column(["1.234", "5.678"]), decimal=decimal, **ONE).only("deaths").counts[0] == first
+
+
+def test_another_column_is_evidence(tmp_path):
+    text = "age;population;deaths\n0;32.787;20,5\n1;32.063;3\n"
+    assert read(tmp_path, text, **ONE).only("population").counts == {0: 32787, 1: 32063}
+
+
+@pytest.mark.parametrize("cell", ["about 5", "#DIV/0!", "inf", "12\u00b9", "1_000", "<5", "1,23,4"])
+def test_what_is_no_number_is_located(tmp_path, cell):
+    message = refusal(tmp_path, column(["1", cell, "3"]), **ONE)
+    assert f"line 3, column 'deaths', value {cell!r}" in message
