@@ -37,6 +37,7 @@ class _Estimate(NamedTuple):
 
 def estimate_exposures(versions: Versions, place_ids: Collection[int]) -> None:
     """Add or revise the estimates for these places, and retire those whose counts are gone."""
+    versions.writer.wait()
     by_series: dict[tuple[int, Sex], dict[int, int]] = defaultdict(dict)
     unsupported: dict[Population, int] = {}
     for population, kinds in versions.catalog.schedules.items():

@@ -21,7 +21,7 @@ from lifedb.values.keys import Period, Sex
 from lifedb.values.life_tables import LifeTables, Result
 from lifedb.values.schedules import ScheduleBank
 
-_CELLS_PER_CHUNK = 200_000  # tables times ages: bounds memory, and keeps the arrays in the processor's cache
+_CELLS_PER_CHUNK = 300_000  # tables times ages: bounds memory, and keeps the arrays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ def execute(jobs: Iterable[Job], supply: Supply, cores: int | None = None) -> It
     for job in jobs:
         by_recipe[job.recipe].append(job)
     for recipe, alike in by_recipe.items():
+        alike.sort(key=lambda job: job.population.sex)  # a batch is of one sex, so this makes fewer and larger ones
         for chunk in _chunks(alike, supply):
             for result in _run_chunk(recipe, chunk, supply, cores):
                 yield [chunk[row] for row in result.rows.tolist()], result

@@ -62,10 +62,9 @@ def plan_job(catalog: Catalog, shelf: Shelf, population: Population, recipe: Rec
             schedules = (_given(catalog, population),)
         elif needs == "table":
             sources = (_source(catalog, population, recipe.line, recipe.options.get("source")),)
-        standards = tuple(
-            _standards(shelf, recipe.options[name], population.sex, is_family)
-            for name, is_family in recipe.standard_options
-        )
+        standards: tuple[tuple[StoredStandard, ...], ...] = ()
+        for name, is_family in recipe.standard_options:
+            standards += (_standards(shelf, recipe.options[name], population.sex, is_family),)
     except CannotCompute as error:
         return Job(population, recipe, digest(recipe.fingerprint + str(error).encode()), problem=str(error))
     parts = [recipe.fingerprint, *[ref.digest for ref in schedules]]

@@ -12,7 +12,7 @@ from lifedb.actions.upkeep import review_places
 from lifedb.actions.versioning import Verdicts, Versions
 from lifedb.readers.reading import Reading, ReadOptions
 from lifedb.store import locks, places, provenance
-from lifedb.store.connection import Connection
+from lifedb.store.bulk import Writer, in_background
 from lifedb.store.statistics import analyse_after
 from lifedb.values.catalog import Population
 from lifedb.values.errors import BadInput, Fault
@@ -25,9 +25,9 @@ def load(
     session: Session, readings: Iterable[Reading], dataset: str, options: ReadOptions, note: str | None
 ) -> LoadReport:
     connection = session.connection
-    with locks.writing(connection):
+    with locks.writing(connection), in_background(connection) as writer:
         locks.lock_datasets(connection, [checked_name(dataset, "dataset")], exclusive=True)
-        loader = _Loader(connection, dataset, options, note)
+        loader = _Loader(writer, dataset, options, note)
         for reading in readings:
             loader.add(reading)
         loader.finish()
@@ -36,11 +36,12 @@ def load(
 
 
 class _Loader:
-    def __init__(self, connection: Connection, dataset: str, options: ReadOptions, note: str | None) -> None:
+    def __init__(self, writer: Writer, dataset: str, options: ReadOptions, note: str | None) -> None:
+        connection = writer.connection
         self._connection, self._options, self._note = connection, options, note
         self._dataset_id = places.ensure_dataset(connection, dataset)
         self._matcher = PlaceMatcher(connection, self._dataset_id)
-        self.versions = Versions(connection)
+        self.versions = Versions(connection, writer)
         self.report = LoadReport()
         self._first_seen: dict[str, dict[Population, str]] = {}  # by kind: the file that gave each population
         self._redated: set[int] = set()
@@ -65,7 +66,7 @@ class _Loader:
         ]
         if total.new or total.revised:
             provenance.finish_file(
-                self._connection, file_id(), (total.new, total.revised, total.unchanged), reading.warnings
+                self.versions.writer, file_id(), (total.new, total.revised, total.unchanged), reading.warnings
             )
 
     def finish(self) -> None:
@@ -79,6 +80,7 @@ class _Loader:
             )
         if self._redated:
             estimate_exposures(self.versions, self._redated)
+        self.versions.writer.wait()
         if older := self.versions.changed_places - self._matcher.added:
             self.report.stale = review_places(self._connection, older)
 

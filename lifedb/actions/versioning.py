@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from lifedb.store import places, schedules
+from lifedb.store.bulk import Writer
 from lifedb.store.catalog import read_schedules
 from lifedb.store.connection import Connection
 from lifedb.store.grids import Grids, read_grids
@@ -27,8 +28,8 @@ class Verdicts:
 class Versions:
     """The current schedules of the places met so far. The caller holds the dataset's exclusive lock."""
 
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: Connection, writer: Writer | None = None) -> None:
+        self.connection, self.writer = connection, writer or Writer(connection)
         self.catalog = Catalog(grids=read_grids(connection))
         self.changed_places: set[int] = set()
         self.written = 0
@@ -58,6 +59,7 @@ class Versions:
             coarser, finer = is_coarser(batch.ages, ages), is_coarser(ages, batch.ages)
             same: set[int] = set()
             if (coarser or finer) and kind != "estimated_exposure":
+                self.writer.wait()
                 ours, theirs = (
                     batch.take(rows),
                     schedules.read_bank(self.connection, ids, self.catalog.grids).stack(ids),
@@ -81,13 +83,13 @@ class Versions:
         if not rows:
             return
         populations, known = [populations[row] for row in rows], self.catalog.population_ids
-        added = places.add_populations(self.connection, [one for one in populations if one not in known])
+        added = places.add_populations(self.writer, [one for one in populations if one not in known])
         known |= added
         self._added_populations.update(added.values())
         population_ids, digests = [known[one] for one in populations], [verdicts.digests[row] for row in rows]
         grid_id = self._grids.id_of(batch.ages)
         ids = schedules.add_versions(
-            self.connection,
+            self.writer,
             batch if len(rows) == len(verdicts.digests) else batch.take(rows),
             grid_id=grid_id,
             population_ids=population_ids,

@@ -1,9 +1,8 @@
 """One transaction that writes life tables: plan, lock, compute, save, and settle what follows."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from lifedb.actions.execution import Supply, execute
 from lifedb.actions.inputs import Job, plan_job
@@ -12,25 +11,23 @@ from lifedb.actions.session import Session
 from lifedb.actions.upkeep import current_shelf, repoint, review
 from lifedb.methods.spec import Options, switch
 from lifedb.store import locks, places, preferences, provenance, schedules, tables
+from lifedb.store.bulk import in_background
 from lifedb.store.catalog import count_runs, read_catalog, read_tables
 from lifedb.store.connection import Connection
 from lifedb.store.grids import Grids
 from lifedb.store.statistics import analyse_after
 from lifedb.values.batches import Skipped
-from lifedb.values.catalog import FALLBACK_LINES, Catalog, Population
+from lifedb.values.catalog import FALLBACK_LINES, Catalog, Population, SkipRef, TableRef
 from lifedb.values.flags import flag_names
 from lifedb.values.keys import Period, Sex
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.reports import ComputeReport, Skip, Tally
 
-if TYPE_CHECKING:
-    from lifedb.values.catalog import TableRef
-
 Target = tuple[Population, Recipe]
 
 
 def database_supply(connection: Connection, catalog: Catalog) -> Supply:
-    def read_sources(sources: Sequence["TableRef"], sex: Sex) -> LifeTables:
+    def read_sources(sources: Sequence[TableRef], sex: Sex) -> LifeTables:
         return tables.read_batch(connection, [source.id for source in sources], sex, catalog.grids[sources[0].grid_id])
 
     return Supply(catalog.grids, lambda ids: schedules.read_bank(connection, ids, catalog.grids), read_sources)
@@ -71,17 +68,8 @@ class Work:
         must_lock = not self._locked and any(map(self._writes, jobs))
         if must_lock and self._lock({population for population, _ in targets}.union(later)):
             jobs = [plan_job(self.catalog, self.shelf, *target) for target in targets]
-        due = [job for job in jobs if not self._settled(job)]
-        grids, done = Grids(self._connection, self.catalog.grids), 0
-        if due:
-            self.session.progress("Computing", 0, len(due))
-        for finished, result in execute(due, database_supply(self._connection, self.catalog), self._cores):
-            if isinstance(result, Skipped):
-                self._save_skips(finished, result.reason)
-            else:
-                self._save_tables(finished, result, grids)
-            done += len(finished)
-            self.session.progress("Computing", done, len(due))
+        if due := self._unsettled(jobs):
+            self._compute(due)
 
     def reread(self) -> None:
         """Bring the catalog up to date with what this work has written."""
@@ -90,25 +78,63 @@ class Work:
             self._unread = False
 
     def _writes(self, job: Job) -> bool:
-        key = (job.population, job.recipe.line)
-        table, skip = self.catalog.table(*key), self.catalog.skips.get(key)
+        table, skip = self._stored(job)
         if table and table.identity == job.identity:
             return skip is not None
         return not (skip and skip.identity == job.identity)
 
-    def _settled(self, job: Job) -> bool:
-        """Whether this very table, or this very skip, is stored already."""
-        key = (job.population, job.recipe.line)
-        table, skip = self.catalog.table(*key), self.catalog.skips.get(key)
-        if table and table.identity == job.identity:
-            self._tally(job.recipe.line).unchanged += 1
+    def _stored(self, job: Job) -> tuple[TableRef | None, SkipRef | None]:
+        lines, line, skips = self.catalog.tables.get(job.population), job.recipe.line, self.catalog.skips
+        return lines.get(line) if lines else None, skips.get((job.population, line)) if skips else None
+
+    def _unsettled(self, jobs: Iterable[Job]) -> list[Job]:
+        """The jobs whose very table, or very skip, is not stored yet. The others are counted."""
+        due, unchanged, obsolete = [], [], defaultdict(list)
+        for job in jobs:
+            table, skip = self._stored(job)
+            if skip and skip.identity == job.identity:
+                self.skipped[job.population, job.recipe.line] = skip.reason
+                continue
             if skip:
-                tables.clear_skips(self._connection, job.recipe.line, [self.catalog.population_ids[job.population]])
-            return True
-        if skip and skip.identity == job.identity:
-            self.skipped[key] = skip.reason
-            return True
-        return False
+                obsolete[job.recipe.line].append(self.catalog.population_ids[job.population])
+            if table and table.identity == job.identity:
+                unchanged.append(job.recipe.line)
+            else:
+                due.append(job)
+        for line, count in Counter(unchanged).items():
+            self._tally(line).unchanged += count
+        for line, population_ids in obsolete.items():
+            tables.clear_skips(self._connection, line, population_ids)
+        return due
+
+    def _compute(self, jobs: Sequence[Job]) -> None:
+        connection, ids = self._connection, self.catalog.population_ids
+        by_line, skips, done = defaultdict(list), defaultdict(list), 0
+        for job in jobs:
+            by_line[job.recipe.line].append(ids[job.population])
+        self.session.progress("Computing", 0, len(jobs))
+        with in_background(connection) as writer:
+            versions = tables.NewVersions(writer, Grids(connection, self.catalog.grids), by_line)
+            for finished, result in execute(jobs, database_supply(connection, self.catalog), self._cores):
+                recipe = finished[0].recipe
+                if isinstance(result, Skipped):
+                    skips[recipe] += [(ids[job.population], job.identity, result.reason) for job in finished]
+                    self.skipped |= {(job.population, recipe.line): result.reason for job in finished}
+                else:
+                    versions.add(
+                        result,
+                        _origins(finished, ids),
+                        run_id=self._run_id(recipe),
+                        line=recipe.line,
+                        is_projected=recipe.method.is_projection,
+                    )
+                    self._count(finished, result)
+                done += len(finished)
+                self.session.progress("Computing", done, len(jobs))
+            versions.send()
+        for recipe, found in skips.items():
+            tables.record_skips(connection, self._run_id(recipe), recipe.line, found)
+            self._run_sizes[self._run_id(recipe), "skipped"] += len(found)
 
     def _lock(self, populations: Collection[Population]) -> bool:
         """Gives whether another command wrote tables meanwhile, in which case the catalog is read again."""
@@ -129,42 +155,9 @@ class Work:
             self._runs[recipe] = provenance.add_run(self._connection, self._command, recipe.run, self._note)
         return self._runs[recipe]
 
-    def _save_skips(self, jobs: Sequence[Job], reason: str) -> None:
-        recipe, ids = jobs[0].recipe, self.catalog.population_ids
-        skips = [(ids[job.population], job.identity, reason) for job in jobs]
-        tables.record_skips(self._connection, self._run_id(recipe), recipe.line, skips)
-        self.skipped |= {(job.population, recipe.line): reason for job in jobs}
-        self._run_sizes[self._run_id(recipe), "skipped"] += len(jobs)
-
-    def _save_tables(self, jobs: Sequence[Job], made: LifeTables, grids: Grids) -> None:
+    def _count(self, jobs: Sequence[Job], made: LifeTables) -> None:
         recipe, catalog = jobs[0].recipe, self.catalog
-        line, run_id, ids = recipe.line, self._run_id(recipe), catalog.population_ids
-        origins = [
-            tables.Origin(
-                ids[job.population],
-                job.identity,
-                sorted({ref.id for ref in job.schedules}),
-                [source.id for source in job.sources],
-                [one.id for named in job.standards for one in named],
-                any(source.is_stale for source in job.sources) if job.sources else False,
-            )
-            for job in jobs
-        ]
-        tables.add_versions(
-            self._connection,
-            grids,
-            made,
-            origins,
-            run_id=run_id,
-            line=line,
-            is_projected=recipe.method.is_projection,
-        )
-        if catalog.skips:
-            tables.clear_skips(
-                self._connection,
-                line,
-                [ids[j.population] for j in jobs if (j.population, line) in catalog.skips],
-            )
+        line, run_id = recipe.line, self._run_id(recipe)
         replaced = [table for job in jobs if (table := catalog.table(job.population, line))]
         self._changes.update((table.run_id, recipe) for table in replaced)
         self._tally(line).revised += len(replaced)
@@ -217,6 +210,17 @@ class Work:
             for line, change in sorted(changes)[:5]
             if change
         ]
+
+
+def _origins(jobs: Sequence[Job], population_ids: Mapping[Population, int]) -> tables.Origins:
+    return tables.Origins(
+        [population_ids[job.population] for job in jobs],
+        [job.identity for job in jobs],
+        [sorted({ref.id for ref in job.schedules}) for job in jobs],
+        [job.sources and [source.id for source in job.sources] for job in jobs],
+        [job.standards and [one.id for named in job.standards for one in named] for job in jobs],
+        [bool(job.sources) and any(source.is_stale for source in job.sources) for job in jobs],
+    )
 
 
 def _difference(before: Options, after: Options) -> str:

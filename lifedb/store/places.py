@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 
 from lifedb.store import wire
+from lifedb.store.bulk import Writer
 from lifedb.store.connection import Connection, id_list, new_ids, rows, value
 from lifedb.values.catalog import Population
 from lifedb.values.errors import NotFound
@@ -101,13 +102,13 @@ def remove_alias(connection: Connection, dataset_ids: Iterable[int], alias: str)
 
 def add_places(connection: Connection, dataset_id: int, places: Sequence[Place]) -> list[int]:
     ids = new_ids(connection, "place", len(places))
-    columns = {field: [wire.text(getattr(place, field)) for place in places] for field in Place._fields}
+    columns = {field: wire.repeated(wire.text, [place[i] for place in places]) for i, field in enumerate(Place._fields)}
     folded = [wire.text(fold(place.name)) for place in places]
     wire.copy_rows(
         connection,
         "place",
         len(ids),
-        {"id": map(wire.int8, ids), "dataset_id": wire.int8(dataset_id), "folded_name": folded, **columns},
+        {"id": wire.integers(ids), "dataset_id": wire.int8(dataset_id), "folded_name": folded, **columns},
     )
     return ids
 
@@ -119,19 +120,22 @@ def update_place(connection: Connection, place_id: int, place: Place) -> None:
     )
 
 
-def add_populations(connection: Connection, populations: Sequence[Population]) -> dict[Population, int]:
+def add_populations(writer: Writer, populations: Sequence[Population]) -> dict[Population, int]:
     """Add populations known to be new. The caller holds their dataset's exclusive lock."""
-    ids = new_ids(connection, "population", len(populations))
-    if ids:
-        places, sexes, firsts, lasts = zip(*populations, strict=True)
-        columns = {
-            "id": map(wire.int8, ids),
-            "place_id": map(wire.int8, places),
-            "sex": map(wire.text, sexes),
-            "first_year": map(wire.int4, firsts),
-            "last_year": map(wire.int4, lasts),
-        }
-        wire.copy_rows(connection, "population", len(ids), columns)
+    if not populations:
+        return {}
+    ids, (places, sexes, firsts, lasts) = (
+        writer.take_ids("population", len(populations)),
+        zip(*populations, strict=True),
+    )
+    columns = {
+        "id": wire.integers(ids),
+        "place_id": wire.integers(places),
+        "sex": wire.repeated(wire.text, sexes),
+        "first_year": wire.integers(firsts, 4),
+        "last_year": wire.integers(lasts, 4),
+    }
+    writer.append("population", len(ids), columns)
     return dict(zip(populations, ids, strict=True))
 
 

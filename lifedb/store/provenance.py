@@ -7,6 +7,7 @@ from typing import Any
 
 from psycopg.types.json import Jsonb
 
+from lifedb.store.bulk import Writer
 from lifedb.store.connection import Connection, id_list, value
 from lifedb.values.catalog import RunRef
 from lifedb.values.version import VERSION
@@ -39,9 +40,9 @@ def add_file(connection: Connection, load_id: int, name: str, sha256: str, size:
     return int(value(connection, statement, (load_id, readable, sha256, size, format_)))
 
 
-def finish_file(connection: Connection, file_id: int, tally: Sequence[int], warnings: Sequence[str]) -> None:
+def finish_file(writer: Writer, file_id: int, tally: Sequence[int], warnings: Sequence[str]) -> None:
     """Record how many schedules were new, revised and unchanged."""
-    connection.execute(
+    writer.execute(
         "UPDATE lifedb_store.load_file SET new = %s, revised = %s, unchanged = %s, warnings = %s WHERE id = %s",
         (*tally, "\n".join(warnings).encode(errors="backslashreplace").decode() or None, file_id),
     )

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from lifedb.store import wire
-from lifedb.store.connection import Connection, id_list, new_ids, rows
+from lifedb.store.bulk import Writer
+from lifedb.store.connection import Connection, id_list, rows
 from lifedb.values.ages import Grid
 from lifedb.values.schedules import GIVEN_COLUMNS, GIVEN_KINDS, SCALARS, ScheduleBank, Schedules
 
 
 def add_versions(
-    connection: Connection,
+    writer: Writer,
     schedules: Schedules,
     *,
     grid_id: int,
@@ -28,6 +29,8 @@ def add_versions(
     """
     last: dict[int, int] = {}
     if maybe_versioned:
+        writer.wait()
+        connection = writer.connection
         among = "WHERE population_id = ANY (%s::bigint[]) AND kind = %s"
         parameters = (id_list(maybe_versioned), schedules.kind)
         connection.execute(f"UPDATE lifedb_store.schedule SET is_current = false {among} AND is_current", parameters)
@@ -38,21 +41,22 @@ def add_versions(
                 parameters,
             )
         )
-    ids = new_ids(connection, "schedule", len(population_ids))
+    ids = writer.take_ids("schedule", len(population_ids))
     columns = {
-        "id": map(wire.int8, ids),
-        "population_id": map(wire.int8, population_ids),
+        "id": wire.integers(ids),
+        "population_id": wire.integers(population_ids),
         "grid_id": wire.int8(grid_id),
         "file_id": wire.int8(file_id),
         "kind": wire.text(schedules.kind),
-        "version": [wire.int4(last.get(id_, 0) + 1) for id_ in population_ids] if last else wire.int4(1),
+        "version": wire.integers([last.get(id_, 0) + 1 for id_ in population_ids], 4),
         "is_current": wire.boolean(True),
         "digest": map(wire.blob, digests),
-        "source_ids": map(wire.id_array, source_ids) if source_ids else wire.NULL,
+        "source_ids": wire.id_arrays(source_ids) if source_ids else wire.NULL,
         **{name: wire.floats(getattr(schedules, name)) for name in SCALARS},
         **{name: wire.float_arrays(values) for name, values in schedules.values.items()},
     }
-    wire.copy_rows(connection, "schedule", len(ids), columns)
+    writer.append("schedule", len(ids), columns)
+    writer.send()
     return ids
 
 

@@ -1,13 +1,14 @@
 """Writing and reading versions of life tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lifedb.store import wire
-from lifedb.store.connection import Connection, id_list, new_ids, rows
+from lifedb.store.bulk import Writer
+from lifedb.store.connection import Connection, id_list, rows
 from lifedb.store.grids import Grids
 from lifedb.values.ages import Grid
 from lifedb.values.flags import Flag, flag_names
@@ -15,77 +16,89 @@ from lifedb.values.keys import Sex
 from lifedb.values.life_tables import LifeTables, Profile
 from lifedb.values.summaries import summarise
 
-
-class Origin(NamedTuple):
-    """Whose table it is, and what it was made from."""
-
-    population_id: int
-    identity: bytes
-    schedule_ids: Sequence[int]
-    source_ids: Sequence[int]
-    standard_ids: Sequence[int]
-    is_stale: bool
+_BYTES_PER_SEND = 4 * 2**20
 
 
-def add_versions(
-    connection: Connection,
-    grids: Grids,
-    tables: LifeTables,
-    origins: Sequence[Origin],
-    *,
-    run_id: int,
-    line: str,
-    is_projected: bool,
-) -> None:
-    """Make each table its population's current one on that line."""
-    among = "WHERE population_id = ANY (%s::bigint[]) AND line = %s"
-    parameters = (id_list(origin.population_id for origin in origins), line)
-    earlier = {
-        row[0]: row[1:]
-        for row in rows(
-            connection,
-            f"SELECT population_id, max(version), min(line_rank) FROM lifedb_store.life_table {among} GROUP BY 1",
-            parameters,
-        )
-    }
-    if earlier:
-        connection.execute(f"UPDATE lifedb_store.life_table SET is_current = false {among} AND is_current", parameters)
-    ids = new_ids(connection, "life_table", len(tables))
-    before = [earlier.get(origin.population_id) or (0, id_) for origin, id_ in zip(origins, ids, strict=True)]
-    populations, identities, schedules, sources, standards, stale = zip(*origins, strict=True)
-    flags = {bits: wire.text_array(flag_names(bits)) for bits in np.unique(tables.flags).tolist()}
-    encoded_ids = list(map(wire.int8, ids))
-    facts = {
-        "id": encoded_ids,
-        "population_id": map(wire.int8, populations),
-        "run_id": wire.int8(run_id),
-        "grid_id": wire.int8(grids.id_of(tables.ages)),
-        "line": wire.text(line),
-        "line_rank": [wire.int8(rank) for _, rank in before],
-        "version": [wire.int4(version + 1) for version, _ in before],
-        "is_current": wire.boolean(True),
-        "is_stale": map(wire.boolean, stale),
-        "is_projected": wire.boolean(is_projected),
-        "identity": map(wire.blob, identities),
-        "schedule_ids": map(wire.id_array, schedules),
-        "source_ids": map(wire.id_array, sources),
-        "standard_ids": map(wire.id_array, standards),
-        "flags": [flags[bits] for bits in tables.flags.tolist()],
-        "parameters": map(wire.jsonb, parameter_documents(tables)) if tables.parameters else wire.NULL,
-        "ex_se": wire.float_arrays(tables.ex_se),
-        **{name: wire.floats(values) for name, values in summarise(tables).items()},
-    }
-    wire.copy_rows(connection, "life_table", len(ids), facts)
-    by_age = {name: wire.float_arrays(getattr(tables, name)) for name in ("qx", "ax", "lx", "ex")}
-    wire.copy_rows(connection, "life_table_columns", len(ids), {"table_id": encoded_ids, **by_age})
-    if tables.fit is not None:
-        fit = {
-            "table_id": encoded_ids,
-            "grid_id": wire.int8(grids.id_of(tables.fit.ages)),
-            "observed": wire.float_arrays(tables.fit.observed),
-            "expected": wire.float_arrays(tables.fit.expected),
+class Origins(NamedTuple):
+    """For each table of a batch: whose it is, and what it was made from."""
+
+    population_ids: Sequence[int]
+    identities: Sequence[bytes]
+    schedule_ids: Sequence[Sequence[int]]
+    source_ids: Sequence[Sequence[int]]
+    standard_ids: Sequence[Sequence[int]]
+    is_stale: Sequence[bool]
+
+
+class NewVersions:
+    """Makes tables the current ones of their lines. The caller holds the locks on their populations."""
+
+    def __init__(self, writer: Writer, grids: Grids, populations_by_line: Mapping[str, Sequence[int]]) -> None:
+        self._writer, self._grids = writer, grids
+        self._earlier = {
+            line: _last_versions(writer.connection, line, ids) for line, ids in populations_by_line.items()
         }
-        wire.copy_rows(connection, "graduation_fit", len(ids), fit)
+        self._replaced: list[int] = []
+        writer.reserve_ids("life_table", sum(map(len, populations_by_line.values())))
+
+    def add(self, tables: LifeTables, origins: Origins, *, run_id: int, line: str, is_projected: bool) -> None:
+        ids, earlier = self._writer.take_ids("life_table", len(tables)), self._earlier[line]
+        before = [
+            earlier.get(population) or (0, id_, 0) for population, id_ in zip(origins.population_ids, ids, strict=True)
+        ]
+        versions, ranks, replaced = zip(*before, strict=True)
+        self._replaced += filter(None, replaced)
+        encoded_ids = wire.integers(ids)
+        facts = {
+            "id": encoded_ids,
+            "population_id": wire.integers(origins.population_ids),
+            "run_id": wire.int8(run_id),
+            "grid_id": wire.int8(self._grids.id_of(tables.ages)),
+            "line": wire.text(line),
+            "line_rank": wire.integers(ranks),
+            "version": wire.repeated(lambda last: wire.int4(last + 1), versions),
+            "is_current": wire.boolean(True),
+            "is_stale": wire.repeated(wire.boolean, origins.is_stale),
+            "is_projected": wire.boolean(is_projected),
+            "identity": map(wire.blob, origins.identities),
+            **{name: wire.id_arrays(getattr(origins, name)) for name in ("schedule_ids", "source_ids", "standard_ids")},
+            "flags": wire.repeated(lambda bits: wire.text_array(flag_names(bits)), tables.flags.tolist()),
+            "parameters": map(wire.jsonb, parameter_documents(tables)) if tables.parameters else wire.NULL,
+            "ex_se": wire.float_arrays(tables.ex_se),
+            **{name: wire.floats(values) for name, values in summarise(tables).items()},
+        }
+        self._writer.append("life_table", len(ids), facts)
+        by_age = {name: wire.float_arrays(getattr(tables, name)) for name in ("qx", "ax", "lx", "ex")}
+        self._writer.append("life_table_columns", len(ids), {"table_id": encoded_ids, **by_age})
+        if tables.fit is not None:
+            fit = {
+                "table_id": encoded_ids,
+                "grid_id": wire.int8(self._grids.id_of(tables.fit.ages)),
+                "observed": wire.float_arrays(tables.fit.observed),
+                "expected": wire.float_arrays(tables.fit.expected),
+            }
+            self._writer.append("graduation_fit", len(ids), fit)
+        if self._writer.gathered_bytes >= _BYTES_PER_SEND:
+            self.send()
+
+    def send(self) -> None:
+        """Call it once more after the last table."""
+        if self._replaced:
+            retire = "UPDATE lifedb_store.life_table SET is_current = false WHERE id = ANY (%s::bigint[])"
+            self._writer.execute(retire, (id_list(self._replaced),))
+        self._replaced = []
+        self._writer.send()
+
+
+def _last_versions(connection: Connection, line: str, population_ids: Sequence[int]) -> dict[int, tuple[int, ...]]:
+    """By population: the line's highest version, its rank, and the id of its current table if it has one."""
+    found = rows(
+        connection,
+        "SELECT population_id, max(version), min(line_rank), max(id) FILTER (WHERE is_current)"
+        " FROM lifedb_store.life_table WHERE population_id = ANY (%s::bigint[]) AND line = %s GROUP BY 1",
+        (id_list(population_ids), line),
+    )
+    return {row[0]: row[1:] for row in found}
 
 
 def parameter_documents(tables: LifeTables) -> list[dict[str, Any]]:
@@ -134,7 +147,6 @@ def record_skips(connection: Connection, run_id: int, line: str, skips: Sequence
     """Record, for each population, the identity of the attempt and why it gave no table."""
     if skips:
         populations, identities, reasons = zip(*skips, strict=True)
-        clear_skips(connection, line, populations)
         columns: dict[str, wire.Column | bytes] = {
             "population_id": map(wire.int8, populations),
             "line": wire.text(line),

@@ -6,37 +6,48 @@ A `Column` is a list with each row's encoded field.
 
 import json
 import struct
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, pairwise, repeat
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from psycopg import sql
 
 from lifedb.store.connection import Connection
 from lifedb.values.ages import Floats
 
 Column = Iterable[bytes]
+Value = TypeVar("Value")
 NULL = struct.pack(">i", -1)
 
 _HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
+_JSON = json.JSONEncoder(allow_nan=False)
 _TRAILER = struct.pack(">h", -1)
 _FLOAT8, _INT8, _TEXT = 701, 20, 25
 _ARRAY_HEADER_BYTES = 20
 _ELEMENT = np.dtype([("length", ">i4"), ("value", ">f8")])
 
 
-def copy_rows(connection: Connection, table: str, count: int, columns: Mapping[str, Column | bytes]) -> None:
-    """Append rows to a table of the store. A column given as one field has it in every row."""
-    if not count:
-        return
-    fields = [repeat(c, count) if isinstance(c, bytes) else c for c in columns.values()]
-    rows = zip(repeat(struct.pack(">h", len(columns)), count), *fields, strict=True)
+def encode_rows(count: int, columns: Mapping[str, Column | bytes]) -> bytes:
+    """A column given as one field has it in every row."""
+    fields = [repeat(column, count) if isinstance(column, bytes) else column for column in columns.values()]
+    return b"".join(chain.from_iterable(zip(repeat(struct.pack(">h", len(columns)), count), *fields, strict=True)))
+
+
+def copy_blocks(connection: Connection, table: str, names: Iterable[str], blocks: Iterable[bytes]) -> None:
+    """Append encoded rows to a table of the store."""
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
-        sql.Identifier("lifedb_store", table), sql.SQL(", ").join(map(sql.Identifier, columns))
+        sql.Identifier("lifedb_store", table), sql.SQL(", ").join(map(sql.Identifier, names))
     )
     with connection.cursor().copy(statement) as copy:
-        copy.write(memoryview(b"".join(chain([_HEADER], chain.from_iterable(rows), [_TRAILER]))))
+        for block in (_HEADER, *blocks, _TRAILER):
+            copy.write(memoryview(block))
+
+
+def copy_rows(connection: Connection, table: str, count: int, columns: Mapping[str, Column | bytes]) -> None:
+    if count:
+        copy_blocks(connection, table, columns, [encode_rows(count, columns)])
 
 
 def blob(value: bytes) -> bytes:
@@ -59,18 +70,46 @@ def int8(value: int | None) -> bytes:
     return NULL if value is None else struct.pack(">iq", 8, value)
 
 
+def integers(values: Sequence[int], size: int = 8) -> list[bytes]:
+    """A bigint per row, or with `size` 4 an integer."""
+    packed = np.empty(len(values), [("length", ">i4"), ("value", f">i{size}")])
+    packed["length"], packed["value"] = size, values
+    return _fields(packed)
+
+
+def repeated(encode: Callable[[Value], bytes], values: Sequence[Value]) -> Column:
+    """A column with few distinct values, each encoded once."""
+    return map({value: encode(value) for value in set(values)}.__getitem__, values)
+
+
 def jsonb(value: Any) -> bytes:
-    return blob(b"\1" + json.dumps(value, allow_nan=False).encode())
+    return blob(b"\1" + _JSON.encode(value).encode())
 
 
 def id_array(ids: Sequence[int] | None) -> bytes:
     """Null when there are none."""
-    if not ids:
-        return NULL
-    n = len(ids)
-    elements = [8] * (2 * n)
-    elements[1::2] = ids
-    return struct.pack(">6i" + "iq" * n, _ARRAY_HEADER_BYTES + 12 * n, 1, 0, _INT8, n, 1, *elements)
+    return next(iter(id_arrays([ids or ()])))
+
+
+def id_arrays(rows: Sequence[Sequence[int]]) -> Column:
+    """A bigint[] per row; null where there are no ids."""
+    lengths = set(map(len, rows))
+    if len(lengths) > 1:
+        return map(id_array, rows)
+    return _fields(_arrays(np.array(rows), _INT8, ">i8")) if any(lengths) else repeat(NULL, len(rows))
+
+
+def _arrays(values: NDArray[Any], type_id: int, element: str) -> NDArray[np.void]:
+    rows, n = values.shape
+    packed = np.empty(rows, [("header", ">i4", 6), ("elements", [("length", ">i4"), ("value", element)], (n,))])
+    packed["header"] = (_ARRAY_HEADER_BYTES + 12 * n, 1, 0, type_id, n, 1)
+    packed["elements"]["length"], packed["elements"]["value"] = 8, values
+    return packed
+
+
+def _fields(packed: NDArray[np.void]) -> list[bytes]:
+    fields: list[bytes] = packed.view(f"V{packed.itemsize}").tolist()
+    return fields
 
 
 def text_array(values: Sequence[str]) -> bytes:
@@ -86,7 +125,7 @@ def floats(values: Floats | None) -> Column | bytes:
         return NULL
     packed = np.empty(len(values), _ELEMENT)
     packed["length"], packed["value"] = 8, values
-    fields: list[bytes] = packed.view("V12").tolist()
+    fields = _fields(packed)
     for row in np.flatnonzero(np.isnan(values)).tolist():
         fields[row] = NULL
     return fields
@@ -97,13 +136,9 @@ def float_arrays(values: Floats | None) -> Column | bytes:
     if values is None:
         return NULL
     rows, n = values.shape
-    packed = np.empty(rows, [("header", ">i4", 6), ("elements", _ELEMENT, (n,))])
-    packed["header"] = (_ARRAY_HEADER_BYTES + 12 * n, 1, 0, _FLOAT8, n, 1)
-    packed["elements"]["length"], packed["elements"]["value"] = 8, values
-    missing = np.isnan(values)
+    packed, missing = _arrays(values, _FLOAT8, ">f8"), np.isnan(values)
     if not missing.any():
-        fields: list[bytes] = packed.view(f"V{packed.itemsize}").tolist()
-        return fields
+        return _fields(packed)
     # A null element is its length word alone, so the two words of its value are cut out.
     packed["elements"]["length"][missing] = -1
     packed["header"][:, 0] -= 8 * missing.sum(axis=1)
