@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from lifedb.store import locks, migrate
@@ -23,7 +23,7 @@ def no_progress(_task: str, _done: int, _total: int) -> None:
 class Server:
     """An external server by its URL, or else the embedded one."""
 
-    external_url: str | None
+    external_url: str | None = field(repr=False)  # it may hold a password
     embedded: EmbeddedServer | None
 
     @classmethod

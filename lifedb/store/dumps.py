@@ -122,8 +122,8 @@ def read_archive(path: Path, *options: str) -> Iterator[Iterator[Entry]]:
         if file.read(5) != b"PGDMP":
             raise _unusable(path, "it is not an archive of pg_dump")
     newer = binaries.installed_program("pg_restore", binaries.MAJOR_VERSION + 1)
-    command = [newer or binaries.program("pg_restore"), "--file=-", "--no-owner", "--no-privileges", *options]
-    command += ["--no-tablespaces", "--no-table-access-method", path.absolute()]
+    command = [str(newer or binaries.program("pg_restore")), "--file=-", "--no-owner", "--no-privileges", *options]
+    command += ["--no-tablespaces", "--no-table-access-method", str(path.absolute())]
     with (
         tempfile.TemporaryFile() as complaints,
         subprocess.Popen(

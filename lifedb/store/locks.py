@@ -14,6 +14,8 @@ from zlib import crc32
 from lifedb.store.connection import Connection, id_list, value
 
 _DATABASE, _DATASET = 0x6C696665, 0x6C696666  # advisory lock spaces: "life" in ASCII, and the next
+# Some hosts round floats to 15 digits by default, and the driver reads no other style of date.
+_SETTINGS = "SET LOCAL extra_float_digits = 1; SET LOCAL datestyle = ISO; SET LOCAL jit = off"
 _log = logging.getLogger("lifedb")
 
 
@@ -24,7 +26,7 @@ def writing(connection: Connection, *, alone: bool = False) -> Iterator[None]:
         # Each statement must see what was committed while it waited for a lock, whatever the server's default.
         # Statistics cannot know of rows written in this transaction, so plans must not rely on small tables.
         connection.execute(
-            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL enable_seqscan = off; SET LOCAL jit = off"
+            f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL enable_seqscan = off; {_SETTINGS}"
         )
         _advisory(connection, _DATABASE, 0, exclusive=alone)
         yield
@@ -34,7 +36,7 @@ def writing(connection: Connection, *, alone: bool = False) -> Iterator[None]:
 def reading(connection: Connection) -> Iterator[None]:
     """Several statements that see one state of the database, and can change nothing."""
     with connection.transaction(force_rollback=True):
-        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL jit = off")
+        connection.execute(f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY; {_SETTINGS}")
         yield
 
 

@@ -64,8 +64,8 @@ def _columns_without_rows(connection: Connection) -> list[str]:
 
 
 def read(connection: Connection, statement: str | sql.Composed, parameters: Parameters = None) -> Rows:
-    """All the rows of one of lifedb's own statements."""
-    cursor = connection.execute(statement, parameters)  # type: ignore[arg-type,unused-ignore]
+    """All the rows of one of lifedb's own statements. They come in binary, which no setting can round."""
+    cursor = connection.execute(statement, parameters, binary=True)  # type: ignore[arg-type,unused-ignore]
     return Rows([column.name for column in cursor.description or ()], cursor.fetchall())
 
 
