@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _MOST_IN_FULL = 6
 _LONGEST_BAR = 24
-_IN_BRIEF = ("dataset", "place", "sex", "age", "from_ex", "to_ex", "ex_change", "is_significant")
 
 
 @command()
@@ -86,9 +85,9 @@ def _print_by_age(change: "Change") -> None:
 
 
 def _print_in_brief(changes: "list[Change]") -> None:
-    names = list(_IN_BRIEF)
-    if not any(change.first["age"] for change in changes):
-        names.remove("age")
-    headings = names if "age" in names else [name.replace("ex", "e0") if name != "sex" else name for name in names]
+    """Life expectancy is at birth, unless some table starts later: then the age is given."""
+    ages, e = (["age"], "ex") if any(change.first["age"] for change in changes) else ([], "e0")
+    keys = ["dataset", "place", "sex", *ages]
+    names = [*keys, "from_ex", "to_ex", "ex_change", "is_significant"]
     rows = [[*(change.first[name] for name in names), _main_ages(change)] for change in changes]
-    emit(Rows([*headings, "main_ages"], rows))
+    emit(Rows([*keys, f"from_{e}", f"to_{e}", f"{e}_change", "is_significant", "main_ages"], rows))

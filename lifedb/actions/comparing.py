@@ -67,9 +67,9 @@ def compare(session: Session, selection: Selection, start: Period, end: Period, 
     if not compared:
         raise NotFound(f"The tables of {start} and {end} have no age in common.")
     if left_out := len(before.keys() | after.keys()) - len(compared):
-        _log.info("Left out %s series without a table on shared ages in both periods.", left_out)
+        _log.warning("Left out %s series without a table on shared ages in both periods.", left_out)
     if any(table["is_stale"] for pair in pairs for table in pair):
-        _log.info("Some of these tables are stale: run `lifedb refresh`.")
+        _log.warning("Some of these tables are stale: run `lifedb refresh`.")
     return rows
 
 
