@@ -93,14 +93,14 @@ def write_table(rows: Rows, out: TextIO) -> None:
 
 
 def _cell_writer(name: str, sample: Sequence[Any]) -> Callable[[Any], str]:
-    decimals = _decimals(name, [abs(cell) for cell in sample if isinstance(cell, float) and math.isfinite(cell)])
-    is_named = any(pattern.fullmatch(name) for pattern, _ in _DECIMALS_BY_NAME)
+    named = next((decimals for pattern, decimals in _DECIMALS_BY_NAME if pattern.fullmatch(name)), None)
+    sizes = [abs(cell) for cell in sample if isinstance(cell, float) and cell and math.isfinite(cell)]
+    decimals = _common_decimals(sizes) if named is None else named
 
     def write(cell: Any) -> str:
         if isinstance(cell, float):
-            if not is_named and cell and not 10 ** (1 - decimals) <= abs(cell) < 1e15 and cell != round(cell, decimals):
-                return f"{cell:.4g}"  # the column's decimals would hide it
-            return f"{cell:z.{decimals}f}"
+            hidden = named is None and decimals is not None and cell and not round(cell, decimals)
+            return f"{cell:.7g}" if decimals is None or hidden else f"{cell:z.{decimals}f}"
         if isinstance(cell, bool):
             return str(cell).lower()
         if isinstance(cell, datetime.datetime):
@@ -110,10 +110,12 @@ def _cell_writer(name: str, sample: Sequence[Any]) -> Callable[[Any], str]:
     return write
 
 
-def _decimals(name: str, sizes: Sequence[float]) -> int:
-    for pattern, decimals in _DECIMALS_BY_NAME:
-        if pattern.fullmatch(name):
+def _common_decimals(sizes: Sequence[float]) -> int | None:
+    """Decimals that suit a whole column; None if its numbers differ too much in size to share any."""
+    largest, smallest = max(sizes, default=1), min(sizes, default=1)
+    for decimals in range(3):
+        if largest < 1e15 and all(abs(size - round(size, decimals)) < 1e-12 * size for size in sizes):
             return decimals
-    largest = max(sizes, default=0)
-    most = 6 if largest < 1 else 4 if largest < 100 else 2
-    return next((decimals for decimals in range(most) if all(size == round(size, decimals) for size in sizes)), most)
+    if largest > 1e4 * smallest or smallest < 1e-4 or largest >= 1e15:
+        return None
+    return 6 if largest < 1 else 4 if smallest < 100 else 2
