@@ -26,8 +26,8 @@ class Span(NamedTuple):
 Age = Span | Literal["total", "unknown", "rest"]
 
 _NOISE = re.compile(
-    r"\b(?:years?|yrs?|y(?=$)|old|of age|aged?|ages|anos?|de edad|de idade|edad|ans?|jahren?|jahre?|jahrige|j"
-    r"|cumplidos|completos|revolus)\b\.?"
+    r"(?:-(?=jahrig|year))?\b(?:years?(?:-olds?)?|yrs?|y(?=$)|olds?|of age|aged?|ages"
+    r"|anos?|de edad|de idade|edad|ans?|jahren?|jahre?|jahrige|j|cumplidos|completos|revolus)\b\.?"
 )
 _MORE = (
     r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up|\+)|[yo] ?(?:mas|\+|mayores)|(?:e|ou) (?:mais|\+)"
@@ -60,9 +60,9 @@ def parse_age(label: str) -> Age | None:
     if len(label) > 60:
         return None
     text = re.sub(r"^[0-9]{2}_(?=[a-z]|[0-9]+ )|^'|\*+$", "", plain(label))  # `02_1 a 9` has a sort key
-    if is_total(text):
+    if is_total(text) or text.endswith(", all ages"):
         return "total"
-    if is_unknown(text):
+    if is_unknown(text) or text.endswith(", not stated"):
         return "unknown"
     if text in ("y_open", "open-ended age class"):
         return "rest"
@@ -73,7 +73,7 @@ def parse_age(label: str) -> Age | None:
 
 
 def _span(text: str) -> Span | None:
-    text = re.sub(r"^(?:y|age_?)(?=[0-9])|^=?\"|\"$", "", text).replace("\u2019", "'")
+    text = re.sub(r"^(?:y|age_?)(?=[0-9])|^age at (?:time of )?death,|^=?\"|\"$", "", text).replace("\u2019", "'")
     text = re.sub(r"\b(?:un|uno|um|une|one|einem)\b", "1", re.sub(r"(?<=[0-9])(?=[a-z])", " ", text))
     text = " ".join(_NOISE.sub(" ", text).split()).removesuffix(".")
     if match := _BARE.fullmatch(text):

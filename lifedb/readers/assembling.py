@@ -20,6 +20,7 @@ from lifedb.values.limits import MAX_AGE
 from lifedb.values.schedules import Kind, Schedules
 
 BATCH_CELLS = 500_000
+_MAX_AGE_LABELS = 500
 _STEP = 1 << 20
 
 
@@ -42,6 +43,10 @@ class Assembly:
         self.records = records
         labels = records.labels
         self.age_labels: Sequence[Any] = labels["age"].items
+        if len(self.age_labels) > _MAX_AGE_LABELS:
+            raise records.context.refusal(
+                f"there are more than {_MAX_AGE_LABELS} different age groups", "Check the column of ages."
+            )
         populations, self.first = group([labels[role] for role in ("place", "period", "sex")], len(records))
         # The row of each population and age label, or -1. One more column of -1 is what GAP selects.
         self.rows = np.full((len(self.first), len(self.age_labels) + 1), -1, np.int32)
@@ -66,6 +71,8 @@ class Assembly:
     def _shapes(self, present: Mask) -> list[_Shape]:
         present = present & np.array([isinstance(age, Span) or age == "rest" for age in self.age_labels])
         if self.records.convention.absent_is_zero and self._is_one_grid(present.any(axis=0)):
+            if "deaths" in self.records.values:
+                self.records.context.note("an age without a row had no deaths")
             present = present.any(axis=0) & (self.rows[:, :-1] >= 0).any(axis=1, keepdims=True)
         packed = np.packbits(present, axis=1)
         patterns = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
@@ -74,6 +81,8 @@ class Assembly:
         # The fullest first: it is the yardstick for the others, and a finer grid outranks a coarser.
         members.sort(key=lambda some: (-int(present[some[0]].sum()), -len(some)))
         fullest = present[members[0][0]]
+        if not present[members[-1][0]].any() and not self.records.convention.exact_ages:
+            self.records.context.warn(f"{self._name(members[-1])}: there is nothing by age, so nothing was stored.")
         return [self._shape(some, present[some[0]], fullest) for some in members if present[some[0]].any()]
 
     def _is_one_grid(self, present: Mask) -> bool:

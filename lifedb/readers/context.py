@@ -30,6 +30,7 @@ class Context:
     options: ReadOptions
     layout: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    named: bool = True  # by the user, rather than found in a folder or an archive
     alone: bool = True  # the only file of its command, so every option must apply to it
     find_beside: Callable[[str], Input | None] = lambda _: None  # a file that came with this one, by name
     values_seen: dict[str, dict[str, None]] = field(default_factory=dict)  # in each column of --where

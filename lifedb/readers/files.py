@@ -45,7 +45,9 @@ def read_files(
             share = packed.size
             for item in unpacked(packed):
                 alone = len(inputs) == 1 and item.named
-                context = Context(item.name, options, alone=alone, find_beside=partial(find_beside, packed, inputs))
+                context = Context(
+                    item.name, options, named=item.named, alone=alone, find_beside=partial(find_beside, packed, inputs)
+                )
                 if item.size < _SMALL and not alone:
                     pending.append((pool.submit(_read, item, context), share))
                     yield from finish(_READ_AHEAD)

@@ -10,7 +10,7 @@ from lifedb.readers.assembling import Assembly
 from lifedb.readers.checks import check_values, counts_and_given, warn_of_missing
 from lifedb.readers.context import Context, Convention, NothingUsable, listing
 from lifedb.readers.headings import same_header
-from lifedb.readers.layout import find_tables
+from lifedb.readers.layout import Irregular, find_tables
 from lifedb.readers.melting import melt
 from lifedb.readers.records import Records
 from lifedb.readers.roles import KINDS, VIRTUAL, check_roles
@@ -54,6 +54,8 @@ def _read_sheet(sheet: Sheet, context: Context, convention: Convention) -> list[
     for table in find_tables(sheet, context, convention):
         try:
             pieces += melt(table, context, convention)
+        except Irregular:
+            return _read_sheet(sheet.whole(), context, convention)
         except NothingUsable as reason:
             unusable.append((table.header_line, reason))
     if not pieces:

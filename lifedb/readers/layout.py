@@ -16,6 +16,10 @@ ACROSS = -1  # in place of the age column, where the ages are the headers
 _MAX_TITLE_ROWS = 200
 
 
+class Irregular(Exception):
+    """A file that was read as one long table has titles or headers further down."""
+
+
 @dataclass(frozen=True)
 class Table:
     names: list[str]  # the main header of each column

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.readers.age_labels import parse_age
-from lifedb.readers.columns import Labels, RawNumbers
+from lifedb.readers.columns import Labels, RawNumbers, RowBody
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.layout import ACROSS, Table
+from lifedb.readers.layout import ACROSS, Irregular, Table
 from lifedb.readers.numbers import NumberColumn, decimal_mark, written
 from lifedb.readers.records import Part, Records, filled_down, where
 from lifedb.readers.roles import VIRTUAL, Roles, Value, assign_roles
@@ -17,6 +17,7 @@ from lifedb.readers.words import COUNTS, fold, is_total
 from lifedb.values.ages import Floats, Mask
 from lifedb.values.errors import BadInput, Fault
 
+_MAX_IRREGULAR_ROWS = 500_000  # beyond it, a repeated header is taken to be the same header
 _FILLED_DOWN = ("place", "sex", "period", "first_year", "last_year", "age", "cause", "measure", "standard")
 
 
@@ -29,6 +30,8 @@ def melt(table: Table, context: Context, convention: Convention) -> Iterator[Rec
     written_keys = {role: labels[i].map(str.strip) for role, i in roles.keys.items()}
     numbers = _numbers(table, roles, raw, written_keys, context, convention)
     wanted, totals = _rows_of_data(table, written_keys, list(numbers.values()), convention)
+    if not isinstance(table.body, RowBody) and length < _MAX_IRREGULAR_ROWS and not wanted.all():
+        _require_regular(written_keys, wanted | totals)
     keys = _filled(written_keys)
     for role, label in convention.stated.items():
         keys.setdefault(role, Labels.constant(label, length))
@@ -57,6 +60,12 @@ def melt(table: Table, context: Context, convention: Convention) -> Iterator[Rec
         )
         _check_grand_total(records, wanted, totals)
         yield records.keep(wanted)
+
+
+def _require_regular(keys: dict[str, Labels[str]], is_data: Mask) -> None:
+    above_the_last = np.arange(len(is_data)) < np.flatnonzero(is_data)[-1:].sum()
+    if any((column.where(bool) & ~is_data & above_the_last).any() for column in keys.values()):
+        raise Irregular
 
 
 def _describe(table: Table, roles: Roles, context: Context) -> None:

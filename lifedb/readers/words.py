@@ -52,7 +52,8 @@ KEY_HEADERS = {
         municipio, commune, gemeinde, county, district, distrito, kreis, city, ciudad, cidade, ville, stadt,
         local authority, area, departamento, departement, province, provincia, provincias, state, estado, entidad,
         entidad federativa, unidade da federacao, uf, bundesland, canton, jurisdiccion, comunidad autonoma,
-        comunidades y ciudades autonomas, region, regiao, gebiet, territory, geography, geo, popname, entity""",
+        comunidades y ciudades autonomas, region, regiao, gebiet, territory, geography, geo, popname, entity,
+        geopolitical entity""",
     "place_code": """place code, area code, location code, geo code, geography code, region code, cve geo,
         codigo de lugar, code, codigo""",
     "country": "country, country name, country or area, pais, pays, land, staat, nation",
@@ -83,7 +84,8 @@ MEASURES = _meanings(
     qx="""qx, nqx, qxn, q x, n qx, probability of dying, probability of death, death probability, riesgo de muerte,
         probabilidad de muerte, probabilidad de morir, probabilidade de morte, probabilidades de morte,
         quotient de mortalite, quotients de mortalite, probabilite de deces, sterbewahrscheinlichkeit""",
-    lx="""lx, lxn, l x, survivors, number surviving, supervivientes, sobrevivientes, sobreviventes, survivants,
+    lx="""lx, lxn, l x, survivors, number surviving, number of lives,
+        supervivientes, sobrevivientes, sobreviventes, survivants,
         uberlebende, ueberlebende""",
     ax="ax, nax, axn, a x, n ax, promedio de anos vividos el ultimo ano de vida",
     ex="""ex, exn, e x, life expectancy, expectation of life, esperanza de vida, expectativa de vida,
@@ -124,7 +126,7 @@ TOTALS = phrases(
     soma, summe, todos, todas, tous, toutes, ensemble, insgesamt, gesamt, zusammen, all ages, todas las edades,
     todas as idades, tous ages, tous les ages, alle altersgruppen, all causes, all cause, todas las causas,
     todas as causas, toutes causes, alle todesursachen, alle ursachen, total nacional, all years, all races,
-    all origins, total all ages, total all causes, all causes of death"""
+    all origins, total gender, total sex, total all ages, total all causes, all causes of death"""
 )
 UNKNOWNS = phrases(
     """unknown, unk, not stated, ns, unspecified, not specified, not known, not reported, undetermined,

@@ -2,8 +2,9 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
@@ -14,7 +15,7 @@ from lifedb.readers.sheets import Sheet, check_size
 from lifedb.readers.words import fold
 from lifedb.values.limits import MAX_COLUMNS
 
-MAX_SHEET_CELLS = 50_000_000
+MAX_SHEET_CELLS = 20_000_000
 
 
 def workbook_sheets(item: Input, context: Context) -> Iterator[Sheet]:
@@ -49,18 +50,41 @@ def _check_extent(item: Input, context: Context) -> None:
     """A sheet is read as a full rectangle, so one stray cell far away could take all memory."""
     with zipfile.ZipFile(item.path) as archive:
         for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            width = height = 0
-            with archive.open(name) as stream:
-                while block := stream.read(1 << 22):
-                    # Cells that hold only a style close at once, and do not count.
-                    cells = re.findall(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,7})([0-9]{1,10})"[^>/]*>', block)
-                    width = max([width, *map(_column_number, {letters for letters, _ in cells})])
-                    height = max([height, *(int(row) for _, row in cells)])
-            if width > MAX_COLUMNS or width * height > MAX_SHEET_CELLS:
-                problem = f"a sheet reaches row {height:,} and column {width:,}, which is too large"
-                raise context.refusal(problem, "Delete stray cells far from the table, or save it as CSV.")
+            if name == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                with archive.open(name) as stream:
+                    blocks = iter(partial(stream.read, 1 << 22), b"")
+                    width, height = _ods_extent(blocks) if name == "content.xml" else _xlsx_extent(blocks)
+                if width > MAX_COLUMNS or width * height > MAX_SHEET_CELLS:
+                    problem = f"a sheet reaches row {height:,} and column {width:,}, which is too large"
+                    raise context.refusal(problem, "Delete stray cells far from the table, or save it as CSV.")
+
+
+def _xlsx_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
+    width = height = 0
+    for block in blocks:
+        # Cells that hold only a style close at once, and do not count.
+        cells = re.findall(rb"""<(?:\w+:)?c [^<>]*?r=["']([A-Z]{1,7})([0-9]{1,10})["'][^<>/]*>""", block)
+        width = max([width, *map(_column_number, {letters for letters, _ in cells})])
+        height = max([height, *(int(row) for _, row in cells)])
+    return width, height
+
+
+def _ods_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
+    """Rows and cells say how often they are repeated. Empty ones count only where something follows."""
+    width = height = row = column = 0
+    for block in blocks:
+        for tag, attributes in re.findall(rb"<table:(table|table-row|(?:covered-)?table-cell)([ /][^<>]*|)>", block):
+            repeats = re.search(rb"-repeated=.([0-9]{1,12})", attributes)
+            count = int(repeats[1]) if repeats else 1
+            if tag == b"table":
+                row = 0
+            elif tag == b"table-row":
+                row, column = row + count, 0
+            else:
+                column += count
+                if b"office:value" in attributes:
+                    width, height = max(width, column), max(height, row)
+    return width, height
 
 
 def _column_number(letters: bytes) -> int:

@@ -66,7 +66,10 @@ def test_exports_load_back(db, tmp_path, views, ending):
         db.export(tmp_path / f"{view}.{ending}", view=view)
     db.load(*(tmp_path / f"{view}.{ending}" for view in views), dataset="again")
     db.compute(dataset="again")
-    sql = "SELECT country, place, place_level, sex, period, age, ex FROM lifedb.life_tables WHERE dataset = %s ORDER BY 4, 6"
+    sql = (
+        "SELECT country, place, place_level, sex, period, age, ex FROM lifedb.life_tables"
+        " WHERE dataset = %s ORDER BY sex, age"
+    )
     first, again = db.rows(sql, ("default",)), db.rows(sql, ("again",))
     assert first[0][1] == "=Lyon"
     assert [row[:-1] for row in again] == [row[:-1] for row in first]

@@ -28,13 +28,15 @@ def zipped(members):
     return stream.getvalue()
 
 
-def ods():
+def ods(repeats=1):
     cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
-    rows = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in ROWS)
+    start = f'<table:table-row table:number-rows-repeated="{repeats}">'
+    rows = "".join(f"{start}{''.join(map(cell.format, row))}</table:table-row>" for row in ROWS)
     spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
     content = (
         f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-        f'<table:table table:name="data">{rows}</table:table></office:spreadsheet></office:body></office:document-content>'
+        f'<table:table table:name="data">{rows}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
     )
     kind = "application/vnd.oasis.opendocument.spreadsheet"
     return zipped({"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content})
@@ -134,3 +136,4 @@ def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_built(tmp_path):
     far = b'<row r="1000000"><c r="XFD1000000"><v>1</v></c></row></sheetData>'
     members["xl/worksheets/sheet1.xml"] = members["xl/worksheets/sheet1.xml"].replace(b"</sheetData>", far)
     assert "too large" in refusal(tmp_path, zipped(members))
+    assert "too large" in refusal(tmp_path, ods(repeats=10**6))

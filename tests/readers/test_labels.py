@@ -11,6 +11,7 @@ AGES = {
           "moins d'un an", "Moins de 1 an", "unter 1 Jahr", "Less than 1 year", "0 Años", "0-0", "under one year"],
     "1-4": ["1-4", "1 \u2013 4", "1 a 4 años", "De 1 a 4 años", "1 à 4 ans", "1 bis unter 5 Jahre", "Y1-4", "01-04",
             "1 to 4 years", "[1, 5)", "4-Jan", "01-Apr", "1-abr", "2024-01-04", "2024-04-01", "04/01/2024", "'1-4"],
+    "7": ["7", "7 años", "Y7", "7-Jährige", "7-year-olds", "age_7", "Age at time of death, 7 years"],
     "5-9": ["5-Sep", "09-May", "2021-05-09", "5_9", "Aged 5 to 9 years"],
     "10-14": ["Oct-14", "14-Oct", "2014-10-01", "2023-10-14", "03_10 a 14"],
     "85+": ["85+", "85 +", "85+ years", "85 y más", "85 años y más", "85 y más años", "Y_GE85", "85 anos e mais",

@@ -105,3 +105,9 @@ def test_a_dataframe_reads_as_its_csv(tmp_path, rows):
 def test_a_pivoted_dataframe(tmp_path):
     wide = FRAME.pivot_table(index=["place", "period", "age"], columns="sex", values=["deaths", "population"])
     assert Result([read_frame(wide, ReadOptions())]) == read(tmp_path, CSV)
+
+
+def test_titles_far_below_the_sample_still_start_blocks(tmp_path):
+    block = "".join(f"A long name for place {p},{age},7\n" for p in range(60) for age in range(101))
+    result = read(tmp_path, f"place,age,deaths\nFemales\n{block}\nMales\n{block}", period="2019")
+    assert [key[2] for key in result].count("male") == 60

@@ -9,7 +9,7 @@ import numpy as np
 from lifedb.readers.columns import cell_text
 from lifedb.readers.context import Context, Convention
 from lifedb.readers.records import Records
-from lifedb.readers.sheets import Row, Sheet, file_name
+from lifedb.readers.sheets import Row, Sheet, file_name, row_text
 from lifedb.readers.words import fold
 from lifedb.values.keys import Place
 from lifedb.values.names import iso_country
@@ -47,7 +47,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
         roles |= {"geo": "place_code", label: "place"} if label else {}
     elif re.search(r"\[(?:demo|hlth)_\w+(?:\$\w+)?\]", about):
         whole = sheet.whole()
-        sheet = replace(whole, rows=[[_corner(cell) for cell in row[:4]] + row[4:] for row in whole.rows])
+        sheet = replace(whole, rows=_with_named_keys(whole.rows))
     else:
         return None
     return sheet, Convention(
@@ -67,6 +67,16 @@ def _bulk_row(row: Row) -> Row:
     """The keys are joined in the first cell, and a flag may follow each value."""
     keys: Row = list(cell_text(row[0]).split("\\")[0].split(",")) if row else []
     return keys + [_FLAGS.sub("", cell_text(cell).strip()) for cell in row[1:]]
+
+
+def _with_named_keys(rows: list[Row]) -> list[Row]:
+    """Newer workbooks name the keys, as `AGE (Labels)`, in a row of their own below the headers."""
+    named = [[_corner(cell) for cell in row[:4]] + row[4:] for row in rows]
+    for i, row in enumerate(rows):
+        keys = sum(cell_text(cell).endswith(" (Labels)") for cell in row[:4])
+        if i and keys and not row_text(row[keys:]):
+            named[i - 1], named[i] = named[i][:keys] + named[i - 1][keys:], []
+    return named
 
 
 def _corner(cell: str | float) -> str | float:

@@ -30,6 +30,8 @@ def recognise(sheet: Sheet, context: Context) -> Convention | None:
         raise context.unusable(f"it holds {what.strip()} alone, from which no life table can be made", remedy)
     if "cohort" in rest:
         raise context.unusable("it follows birth cohorts, and lifedb keeps periods", remedy)
+    if "Cohort" in lines[1] and not context.named:
+        raise context.unusable("its Lexis triangles repeat the 1x1 file", remedy)
     measure = _MEASURES[what[:6]]
     stated = stated_place(_named(title["place"], context)) if title["place"] else {}
     if measure is None and (sex := re.search(r"\b(females?|males?|total|both)\b", rest)):
@@ -50,8 +52,9 @@ def recognise(sheet: Sheet, context: Context) -> Convention | None:
 
 
 def _named(name: str, context: Context) -> Place:
-    """The code is what stands before the kind in the file's name: `LUX.Deaths_1x1.txt`."""
+    """The code is what stands before the kind in the file's name, as in `LUX.Deaths_1x1.txt`, or in `LUX/STATS/`."""
     match = re.match(r"([\w-]{2,20})\.(?:[A-Z][a-z]|E0|[bfm]ltper)", file_name(context))
+    match = match or re.search(r"\b([A-Z]{3}[A-Z_]*)[/\\]STATS[/\\][^/\\]+$", context.file)
     if name.startswith("Canada-"):
         return Place(name, match[1] if match else None, "CAN", "subnational")
     return _coded(name, match[1]) if match else Place(name.removeprefix("The ") if iso_country(name[4:]) else name)

@@ -88,6 +88,31 @@ class TestEurostat:
         assert not result.warnings
         assert "--kind" in refusal(tmp_path, text)
 
+    def test_life_tables_by_indicator(self, tmp_path):
+        cells = {"PROBDEATH": (0.003, 1), "PYLIVED": (99800, 8000000), "SURVIVORS": (100000, 99700), "LIFEXP": (81, 80)}
+        text = "freq,indic_de,sex,age,geo\\TIME_PERIOD\t2019 \n" + "".join(
+            f"A,{name},M,Y_LT1,LU\t{first} \nA,{name},M,Y_GE1,LU\t{last} e\n" for name, (first, last) in cells.items()
+        )
+        assert read(tmp_path, text).only("given").values == {"qx": [0.003, 1], "lx": [100000, 99700], "ex": [81, 80]}
+
+    def test_a_workbook_of_the_data_browser(self, tmp_path):
+        rows = [
+            ["Data extracted on 05/01/2024 10:00:00 from [ESTAT]"],
+            ["Dataset:", "Deaths by age and sex [demo_magec__custom_1]"],
+            [],
+            ["Sex", None, "Males"],
+            ["Geopolitical entity (reporting)", None, "Luxembourg"],
+            [],
+            ["TIME", "2018", None, "2019", None],
+            ["AGE (Labels)"],
+            ["Less than 1 year", 1, None, 3, "p"],
+            ["Open-ended age class", 2, None, 4, "p"],
+        ]
+        assert read(tmp_path, workbook({"Sheet 1": rows}))["deaths", "Luxembourg", "male", "2019"].counts == {
+            0: 3,
+            1: 4,
+        }
+
     def test_sdmx_with_overlapping_open_groups(self, tmp_path):
         counts = {"Y_LT5": 1, "Y5-74": 2, "Y75-79": 3, "Y80-84": 4, "Y_GE75": 12, "Y_GE80": 9, "Y_GE85": ""}
         text = "DATAFLOW,LAST UPDATE,freq,unit,sex,age,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n" + "".join(
@@ -170,12 +195,14 @@ def test_inegi_names_its_keys_above_the_header(tmp_path):
 
 
 def test_ine_rates_are_per_1000(tmp_path):
-    text = "Funciones;Sexo;Edad;Periodo;Total\nTasa de mortalidad;Mujeres;0;2019;2,5\nEsperanza de vida;Mujeres;0;2019;86,25\n"
+    text = "Funciones;Sexo;Edad;Periodo;Total\nTasa de mortalidad;Mujeres;0;2019;2,5\n"
+    text += "Esperanza de vida;Mujeres;0;2019;86,25\n"
     assert read(tmp_path, text, place="Spain").only("given").values == {"mx": [0.0025], "ex": [86.25]}
 
 
 def test_tabnet_writes_a_dash_for_zero(tmp_path):
-    text = 'Óbitos por Faixa Etária\nPeríodo:2010\n"Município";"Menor 1 ano";"1 a 4 anos";"5 anos e mais"\n"150010 Abc";-;2;3\n'
+    text = "Óbitos por Faixa Etária\nPeríodo:2010\n"
+    text += '"Município";"Menor 1 ano";"1 a 4 anos";"5 anos e mais"\n"150010 Abc";-;2;3\n'
     assert read(tmp_path, text.encode("latin-1"), sex="both").only("deaths").counts == {0: 0, 1: 2, 5: 3}
 
 
