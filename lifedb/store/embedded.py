@@ -118,6 +118,10 @@ class EmbeddedServer:
             return self._stop()
 
     def status(self) -> ServerStatus:
+        if self._data.exists() and not os.access(self._data, os.X_OK):
+            raise DatabaseError(
+                f"The server in {self.home} is another user's. Set LIFEDB_HOME to a folder of your own."
+            )
         pid, tcp = self._pid_file.pid(), self.listening()
         return ServerStatus(pid is not None, str(self.home), pid, tcp.host if tcp else None, tcp.port if tcp else None)
 

@@ -88,6 +88,8 @@ def _run(connection: Connection, entry: Entry) -> None:
 
 def _try_to_make(connection: Connection, entry: Entry) -> str | None:
     """A user's object may need an extension or a privilege that this server lacks. The life tables do not."""
+    if entry.kind.startswith("BLOB"):  # their script would commit our transaction
+        return "large objects need pg_restore itself"
     try:
         with connection.transaction():
             _run(connection, entry)

@@ -123,6 +123,16 @@ def test_a_namesake_of_the_users_own_is_left_alone_with_a_warning(db, sql, saved
     assert db.rows("select count(*) from summaries") == [(2,)]
 
 
+def test_large_objects_are_left_out_with_a_warning(db, sql, url, empty_url, tmp_path):
+    skip_behind_pooler(url)
+    sql.execute("SELECT lo_from_bytea(0, 'picture')")
+    subprocess.run([binaries.program("pg_dump"), "-Fc", "-f", tmp_path / "own.dump", "-d", url], check=True)
+    with lifedb.connect(empty_url) as other:
+        warnings = other.restore(tmp_path / "own.dump").warnings
+        assert {warning.split(": ")[1] for warning in warnings} == {"large objects need pg_restore itself."}
+        assert other.rows("select count(*) from pg_largeobject_metadata") == [(0,)]
+
+
 @pytest.mark.parametrize("damage", ["cut in its list", "cut in its data", "overwritten", "not an archive", "empty"])
 def test_a_damaged_backup_restores_nothing(empty_url, saved, tmp_path, damage):
     whole = saved.read_bytes()
