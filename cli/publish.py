@@ -66,6 +66,7 @@ def plot(
     caption: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Added below the picture, such as the data's source.")
     ] = None,
+    dpi: Annotated[int, typer.Option(metavar="N", help="Dots per inch.")] = 300,
 ) -> None:
     """Draw a picture as PNG, SVG or PDF.
 
@@ -80,6 +81,7 @@ def plot(
             to_period=to_period,
             title=title,
             caption=caption,
+            dpi=dpi,
             **choice,
         )
     say(f"Wrote {output}.")

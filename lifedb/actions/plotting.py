@@ -39,12 +39,16 @@ class Request:
     to_period: str | int | None = None
 
 
-def plot(session: Session, kind: str, path: Path, request: Request, title: str | None, caption: str | None) -> None:
+def plot(
+    session: Session, kind: str, path: Path, request: Request, title: str | None, caption: str | None, dpi: int
+) -> None:
     draw, format_ = _KINDS.get(kind.lower()), path.suffix[1:].lower()
     if draw is None:
         raise WrongCall(f"There is no picture called {kind!r}. Choose from {', '.join(_KINDS)}.")
     if format_ not in _FORMATS:
         raise WrongCall(f"The name {path} does not tell the format. End it in .png, .svg or .pdf.")
+    if not 50 <= dpi <= 1200:
+        raise WrongCall(f"--dpi takes a number from 50 to 1200, not {dpi}.")
     if kind.lower() != "gains" and (request.from_period is not None or request.to_period is not None):
         raise WrongCall("--from and --to go with gains. Choose other pictures' years with --period, as in 1990..2019.")
     with replacing(path) as draft, house_style():
@@ -56,7 +60,7 @@ def plot(session: Session, kind: str, path: Path, request: Request, title: str |
         if stale := sum(table["is_stale"] for table in shown):
             _log.warning("%d of the tables drawn are stale: their inputs were revised. Run `lifedb refresh`.", stale)
         canvas.finish(title, caption or "")
-        canvas.save(draft, format_)
+        canvas.save(draft, format_, dpi)
 
 
 def named_tables(session: Session, request: Request) -> list[Record]:
@@ -96,10 +100,10 @@ def _by_series(tables: Sequence[Record]) -> dict[Name, list[Record]]:
 
 def trends(tables: Sequence[Record]) -> list[Trend]:
     """Where periods of different lengths cover the same years, each length is a line of its own."""
-    found = []
-    for name, members in _by_series(tables).items():
-        periods = sorted(map(period_of, members))
-        is_mixed = any(a.years != b.years and b.first <= a.last for a, b in pairwise(periods))
+    found, series = [], _by_series(tables)
+    neighbours = (pair for members in series.values() for pair in pairwise(sorted(map(period_of, members))))
+    is_mixed = any(a.years != b.years and b.first <= a.last for a, b in neighbours)
+    for name, members in series.items():
         strands = defaultdict(list)
         for table in members:
             years = table["period_years"]

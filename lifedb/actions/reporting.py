@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from lifedb.actions.plotting import Request, gain, gain_pairs, named_tables, period_of, trends
@@ -10,6 +11,7 @@ from lifedb.methods.registry import METHODS
 from lifedb.methods.spec import switch
 from lifedb.output.files import replacing
 from lifedb.output.report import Latest, Report, render
+from lifedb.output.series import Trend
 from lifedb.store import figures
 from lifedb.store.figures import Record
 from lifedb.store.locks import reading
@@ -37,12 +39,12 @@ def _gather(session: Session, selection: Selection, line: str | None) -> Report:
     for flag in figures.records(connection, "flags", selection, method=line):
         if flag["table_id"] in shown:
             flags[flag["meaning"]].append(flag)
-    of_sexes = ([table for table in tables if table["sex"] == sex] for sex in SEXES)
+    of_sexes = [own for sex in SEXES if (own := [table for table in tables if table["sex"] == sex])]
     return Report(
         tables=tables,
-        latest=[_latest(session, own) for own in of_sexes if own],
-        trends=[trend for trend in trends(tables) if len(trend.estimates) > 1],
-        gains=[gain(session, *pair) for pair in gain_pairs(tables, None, None)],
+        latest=[_latest(session, own) for own in of_sexes],
+        trends=[trend for own in of_sexes if (trend := _fullest_trend(own))],
+        gains=[gain(session, *pair) for own in of_sexes for pair in gain_pairs(own, None, None)],
         flags=flags,
         skips=[
             skip for skip in figures.records(connection, "skipped", selection, method=line) if _is_of(skip, tables[0])
@@ -50,6 +52,13 @@ def _gather(session: Session, selection: Selection, line: str | None) -> Report:
         files=figures.files_behind(connection, behind),
         methods=[_described(method) for method in figures.methods_behind(connection, behind)],
     )
+
+
+def _fullest_trend(of_sex: Sequence[Record]) -> Trend | None:
+    """One line for each sex is enough, where single years are also pooled."""
+    lines = (trend for trend in trends(of_sex) if len(trend.estimates) > 1)
+    fullest = max(lines, key=lambda trend: len(trend.estimates), default=None)
+    return fullest and Trend(fullest.name._replace(period=""), fullest.estimates)
 
 
 def _is_of(record: Record, place: Record) -> bool:
@@ -86,16 +95,19 @@ def _latest(session: Session, of_sex: Sequence[Record]) -> Latest:
 def _described(used: Record) -> Record:
     known = METHODS.get(used["base_method"])
     options = [
-        switch(name) + ("" if value is True else f" {_option_text(value)}")
-        for name, value in used["options"].items()
-        if value is not False and value is not None
+        _as_typed(name, value) for name, value in used["options"].items() if value is not False and value is not None
     ]
     return used | {"options": options, "purpose": known and known.purpose, "reference": known and known.reference}
 
 
-def _option_text(value: object) -> str:
+def _as_typed(name: str, value: object) -> str:
+    option = "--period" if name == "periods" else switch(name)
     if not isinstance(value, list):
-        return str(value)
+        return option if value is True else f"{option} {value}"
     if any(isinstance(item, dict) for item in value):
-        return "(from a file)"
-    return f"{value[0]}..{value[-1]}" if value else ""
+        return f"{option} (from a file)"
+    items = list(map(str, value))
+    is_run = all(a.isdecimal() and b == str(int(a) + 1) for a, b in pairwise(items))
+    if len(items) > 1 and (is_run or name not in ("years", "periods")):  # other lists are ranges of ages
+        return f"{option} {items[0]}..{items[-1]}"
+    return f"{option} {','.join(items)}"

@@ -43,6 +43,7 @@ class Publishing(Connected):
         to_period: str | int | None = None,
         title: str | None = None,
         caption: str | None = None,
+        dpi: int = 300,
         **choice: Unpack[Choice],
     ) -> None:
         """Draw rates, survivors, deaths, trend, gains, surface or residuals, as PNG, SVG or PDF.
@@ -53,7 +54,7 @@ class Publishing(Connected):
 
         request = Request(Selection.of(**choice), texts(method), from_period, to_period)
         with self._using() as session:
-            plot(session, kind, Path(output), request, title, caption)
+            plot(session, kind, Path(output), request, title, caption, dpi)
 
     def report(self, output: str | Path, *, method: str | None = None, **choice: Unpack[Choice]) -> None:
         """Write one self-contained HTML page about one place."""

@@ -8,10 +8,10 @@ from matplotlib.ticker import MultipleLocator, NullFormatter
 
 from lifedb.output.canvas import GREY, PLAIN_NUMBERS, Canvas
 from lifedb.output.lines import LineChart, Pen
-from lifedb.output.series import Curve, varying
+from lifedb.output.series import Curve, middles
 from lifedb.values.ages import Floats, Grid, is_single_years, widths
 
-_LONGEST_OPEN_LIFE = 10  # years; a chance low rate must not throw the last point far to the right
+_LOWEST_RATE = 1e-6  # a fitted curve may plunge far below anything observed
 
 
 def rates(curves: Sequence[Curve]) -> Canvas:
@@ -19,12 +19,11 @@ def rates(curves: Sequence[Curve]) -> Canvas:
     pointed = set()
     for panel, curve, pen in chart:
         positive = np.where(curve.values > 0, curve.values, np.nan)
-        panel.plot(_middles(curve.ages, curve.values), positive, **pen.line)
+        panel.plot(middles(curve.ages), positive, **pen.line)
         population = (panel, curve.name._replace(method=""))
         if curve.observed and not pen.is_faint and population not in pointed:
             pointed.add(population)
-            rivals = [other for other in curves if other.name._replace(method="") == population[1]]
-            shared = len(rivals) > 1 and varying(rivals) == ["method"]
+            shared = sum(other.name._replace(method="") == population[1] for other in curves) > 1
             _points(chart.canvas, panel, *curve.observed, Pen(GREY) if shared else pen)
         if (curve.values == 0).any():
             chart.canvas.notes.append("A line breaks where its rate is zero.")
@@ -32,31 +31,25 @@ def rates(curves: Sequence[Curve]) -> Canvas:
         panel.set_yscale("log")
         panel.yaxis.set_major_formatter(PLAIN_NUMBERS)
         panel.yaxis.set_minor_formatter(NullFormatter())
+    if chart.canvas.panels[0].get_ylim()[0] < _LOWEST_RATE:
+        chart.canvas.panels[0].set_ylim(_LOWEST_RATE, 2 * max(panel.dataLim.ymax for panel in chart.canvas.panels))
     return _with_age_axis(chart.canvas, "Deaths per person-year (log scale)")
 
 
 def _points(canvas: Canvas, panel: Axes, ages: Grid, observed: Floats, pen: Pen) -> None:
-    middles, size = _middles(ages, observed), 2.6 if len(ages) > 30 else 3.6
-    look = {"color": pen.colour, "linestyle": "", "markeredgewidth": 0.6, "zorder": 2.5}
-    panel.plot(
-        middles[observed > 0], observed[observed > 0], marker=pen.marker, markersize=size, fillstyle="none", **look
-    )
+    x, size = middles(ages), (2.6 if len(ages) > 30 else 3.6) * (1 if len(canvas.panels) == 1 else 0.7)
+    look = {"color": pen.colour, "linestyle": "", "markeredgewidth": 0.5, "zorder": 2.5}
+    panel.plot(x[observed > 0], observed[observed > 0], marker="o", markersize=size, fillstyle="none", **look)
     canvas.notes.insert(0, "Points are observed rates, at the middle of each age group; lines are the tables' rates.")
-    if len(none := middles[observed == 0]):
+    if len(none := x[observed == 0]):
         panel.plot(none, np.full(len(none), 0.015), marker="|", transform=panel.get_xaxis_transform(), **look)
         canvas.notes.append("Ticks along the bottom mark ages without deaths.")
-
-
-def _middles(ages: Grid, mx: Floats) -> Floats:
-    """The open group stands at its mean age at death."""
-    last = 1 / np.fmax(mx[-1], 1 / _LONGEST_OPEN_LIFE)
-    return np.asarray(ages) + np.append(widths(ages) / 2, last)
 
 
 def survivors(curves: Sequence[Curve]) -> Canvas:
     chart = _chart(curves, "Survivors by age")
     for panel, curve, pen in chart:
-        marker = "" if pen.is_faint or len(curve.ages) > 30 else pen.marker
+        marker = "" if pen.is_faint or len(curve.ages) > 30 else "o"
         panel.plot(curve.ages, curve.values, marker=marker, markersize=2.5, clip_on=False, **pen.line)
     chart.canvas.panels[0].set_ylim(0, 102_000)
     chart.canvas.panels[0].yaxis.set_major_formatter(PLAIN_NUMBERS)
@@ -68,7 +61,7 @@ def deaths(curves: Sequence[Curve]) -> Canvas:
     for panel, curve, pen in chart:
         yearly = curve.values[:-1] / widths(curve.ages)
         if is_single_years(curve.ages):
-            panel.plot(_middles(curve.ages, curve.values)[:-1], yearly, **pen.line)
+            panel.plot(middles(curve.ages)[:-1], yearly, **pen.line)
         else:
             panel.plot(np.repeat(curve.ages, 2)[1:-1], np.repeat(yearly, 2), **pen.line)
     chart.canvas.notes.append("The open age group is not drawn.")
@@ -82,15 +75,14 @@ def _radix(curves: Sequence[Curve]) -> str:
 
 
 def _chart(curves: Sequence[Curve], subject: str) -> LineChart[Curve]:
-    chart = LineChart(curves, [curve.e0 for curve in curves], [curve.period.middle for curve in curves])
-    chart.canvas.subject = ": ".join(filter(None, [subject, chart.words]))
+    chart = LineChart(subject, curves, [curve.e0 for curve in curves], [curve.period.middle for curve in curves])
     if projected := [curve.period.first for curve in curves if curve.is_projected]:
         chart.canvas.notes.append(f"Projected tables begin in {min(projected)}.")
     return chart
 
 
 def _with_age_axis(canvas: Canvas, y: str) -> Canvas:
-    canvas.panels[0].xaxis.set_major_locator(MultipleLocator(10 if len(canvas.panels) == 1 else 20))
+    canvas.panels[0].xaxis.set_major_locator(MultipleLocator(10 if len(canvas.panels) == 1 else 25))
     canvas.panels[0].set_xlim(left=-2)
     canvas.label_axes("Age (years)", y)
     return canvas

@@ -13,10 +13,15 @@ from typing import Any
 
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from lifedb.output.text import visible
+from lifedb.values.ages import Floats
 from lifedb.values.errors import LifedbError
 
 PAGE_WIDTH = 7.0  # inches: two columns of a journal
@@ -47,7 +52,6 @@ _STYLE = {
     "legend.fontsize": 8,
     "legend.frameon": False,
     "lines.linewidth": 1.3,
-    "savefig.dpi": 300,
     "svg.fonttype": "none",  # text stays text, in SVG and in PDF
     "pdf.fonttype": 42,
     "svg.hashsalt": "lifedb",
@@ -80,7 +84,7 @@ class Canvas:
         count = len(titles)
         if count > MOST_PANELS:
             raise too_many(count, MOST_PANELS)
-        columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 12 else 4 if count <= 24 else 6
+        columns = count if count <= 3 else 2 if count in (4, 8, 10) else 3 if count <= 12 else 4 if count <= 24 else 6
         rows = math.ceil(count / columns)
         self._width = max(width, 1.9 * columns)
         height = height or (0.6 * width + 0.2 if count == 1 else 3.6 if rows == 1 else 1.2 + 1.9 * rows)
@@ -96,7 +100,7 @@ class Canvas:
         for panel in self._lowest:
             panel.tick_params(labelbottom=True)
         for panel, title in zip(self.panels, titles, strict=True):
-            panel.set_title(wrapped(title, (self._width - 1) / columns))
+            panel.set_title(wrapped(title, (self._width - 1.8) / columns))
 
     def label_axes(self, x: str, y: str) -> None:
         for panel in self._lowest:
@@ -106,6 +110,10 @@ class Canvas:
         else:
             self.figure.supylabel(y)
 
+    def colour_scale(self, colours: ScalarMappable, label: str, **more: Any) -> Colorbar:
+        shrink = min(1, 4.5 / self.figure.get_figheight())
+        return self.figure.colorbar(colours, ax=self.panels, label=label, shrink=shrink, aspect=30, pad=0.02, **more)
+
     def finish(self, title: str | None, caption: str = "") -> None:
         """Without a title, the picture has its own subject; an empty one gives none."""
         if title := self.subject if title is None else title:
@@ -114,16 +122,25 @@ class Canvas:
         if note := " ".join(filter(None, [*dict.fromkeys(self.notes), caption])):
             self.figure.supxlabel(wrapped(note, self._width * 1.04, 7, 40), x=0.01, ha="left", fontsize=7, color=GREY)
 
-    def save(self, path: Path, format_: str) -> None:
-        self.figure.savefig(path, format=format_, metadata=_NO_DATES[format_])
+    def save(self, path: Path, format_: str, dpi: int) -> None:
+        self.figure.savefig(path, format=format_, dpi=dpi, metadata=_NO_DATES[format_])
 
     def inline_svg(self) -> str:
         """The picture as an element of a page, as wide as its surroundings. matplotlib escapes its text."""
         self.figure.savefig(out := io.StringIO(), format="svg")
         width, height = self.figure.get_size_inches() * 72
-        body = re.split("</defs>", out.getvalue(), maxsplit=1)[1]  # past the metadata and a page-wide style
+        body = out.getvalue().split("</defs>", 1)[1]  # past the metadata and a page-wide style
         body = re.sub(r'<g id="\w+_\d+"', "<g", body)  # several pictures would repeat these ids
         return f'<svg viewBox="0 0 {width:g} {height:g}" stroke-linejoin="round">{body}'
+
+
+def fill_cells(panel: Axes, corners: Any, values: Floats, scale: Normalize, colours: str) -> PolyCollection:
+    """Rectangles, not a mesh, since every table may have its own age groups."""
+    cells = PolyCollection(corners, array=values, norm=scale, cmap=colours, antialiased=False, linewidth=0)
+    panel.add_collection(cells)
+    panel.margins(0)
+    panel.grid(False)
+    return cells
 
 
 def too_many(count: int, most: int) -> LifedbError:

@@ -100,7 +100,8 @@ def _count_files(tables: Sequence[Table]) -> Iterator[File]:
             ]
         for (shape, *sexes), cells in files.items():
             ending = "_".join([name, shape, *(sexes if len(sexes) < len(SEXES) else ())])
-            yield ending, f"{title} (period {shape})", [["Year", "Age", *sexes], *cells]
+            only = ", Both sexes" if sexes == ["Total"] else ""  # a lone Total does not say of what
+            yield ending, f"{title} (period {shape}){only}", [["Year", "Age", *sexes], *cells]
 
 
 def _number(value: float | None) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -13,10 +14,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from lifedb.output.canvas import COLOURS, LIGHT_GREY, PAGE_WIDTH, Canvas, wrapped
-from lifedb.output.series import SEX_NAMES, Series, common_words, grouped, in_order, panel_parts, varying
+from lifedb.output.series import SEX_NAMES, Series, grouped, headline, in_order, panel_parts, varying
 from lifedb.values.keys import SEXES
 
-_MOST_NAMED = 2 * len(COLOURS)
+# Past the first seven, colours of Paul Tol's muted scheme. Those lines also differ in dashes or marker.
+_COLOURS = (*COLOURS, "#332288", "#999933", "#882255", "#44AA99", "#888888", "#AA4499", "#117733")
+_MOST_NAMED = len(_COLOURS)
+_DASHES = ("-", (0, (5, 1.2)), (0, (1.2, 1)), (0, (5, 1, 1, 1)))
 _MARKERS = "os^Dv<>PXphd*H"
 _YEAR_COLOURS = ListedColormap(colormaps["viridis_r"]([i / 255 for i in range(20, 256)]))  # less its palest yellow
 
@@ -43,6 +47,7 @@ class LineChart(Generic[Series]):
 
     def __init__(
         self,
+        subject: str,
         series: Sequence[Series],
         levels: Sequence[float],
         years: Sequence[float] = (),
@@ -52,13 +57,14 @@ class LineChart(Generic[Series]):
     ) -> None:
         self._levels = {one.name: level for one, level in zip(series, levels, strict=True)}
         self._years = {one.name: year for one, year in zip(series, years, strict=False)}
-        self._marked, self._width = marked, width
+        self._marked = marked
         split = panel_parts(series, len(COLOURS))
         self._parts = [part for part in varying(series) if part not in split]
         self._panels = grouped(in_order(series), split)
         self._labels = list(grouped(in_order(series), self._parts))
         self.canvas = Canvas(list(self._panels), width)
-        self.words = common_words(series)
+        self.canvas.subject = headline(subject, series)
+        self.most_in_panel = max(map(len, self._panels.values()))
         self._scale: ScalarMappable | None = None
         if len(self._labels) > len(COLOURS) and len(set(years)) > len(COLOURS):
             self._scale = ScalarMappable(Normalize(min(years), max(years)), _YEAR_COLOURS)
@@ -66,18 +72,18 @@ class LineChart(Generic[Series]):
     def __iter__(self) -> Iterator[tuple[Axes, Series, Pen]]:
         for panel, members in zip(self.canvas.panels, self._panels.values(), strict=True):
             if self._scale:
-                colours = (self._scale.cmap(self._scale.norm(self._years[one.name])) for one in members)
+                colours = self._scale.to_rgba(np.array([self._years[one.name] for one in members]))
                 pens = [Pen(colour, is_faint=True) for colour in colours]
             elif len(self._labels) > _MOST_NAMED:
                 pens = self._extremes(panel, members)
             else:
-                pens = [self._pen(one.name.words(self._parts)) for one in members]
+                pens = [self._pen(one.name.label(self._parts)) for one in members]
             yield from ((panel, one, pen) for one, pen in zip(members, pens, strict=True))
         if self._scale:
+            if self._parts != ["period"]:
+                self.canvas.notes.append("Colour shows the year alone, so places or methods are not told apart.")
             ticks = MaxNLocator(integer=True, steps=[1, 2, 5, 10])
-            self.canvas.figure.colorbar(
-                self._scale, ax=self.canvas.panels, label="Year", ticks=ticks, aspect=30, pad=0.02
-            )
+            self.canvas.colour_scale(self._scale, "Year", ticks=ticks)
         elif 1 < len(self._labels) <= _MOST_NAMED:
             self._legend()
 
@@ -87,8 +93,9 @@ class LineChart(Generic[Series]):
             index = [SEX_NAMES[sex] for sex in SEXES].index(label.lower())
         elif len(self._labels) == 1:
             index = 1
-        dashes = "-" if self._marked or index < len(COLOURS) else (0, (4, 1.5))
-        return Pen(COLOURS[index % len(COLOURS)], dashes, _MARKERS[index * (len(self._labels) > 1)])
+        # A few lines also differ in their dashes, for print in grey; more than there are colours must.
+        dashes = _DASHES[index if 1 < len(self._labels) <= len(_DASHES) else index // len(COLOURS)]
+        return Pen(_COLOURS[index], "-" if self._marked else dashes, _MARKERS[index * (len(self._labels) > 1)])
 
     def _sample(self, pen: Pen) -> Line2D:
         return Line2D([], [], marker=pen.marker if self._marked else "", markersize=3.5, **pen.line)
@@ -96,7 +103,8 @@ class LineChart(Generic[Series]):
     def _legend(self) -> None:
         """In a corner that the lines leave free, or else at the side."""
         samples = [self._sample(self._pen(label)) for label in self._labels]
-        if len(self.canvas.panels) == 1 and len(samples) <= 4:
+        alone = len(self.canvas.panels) == 1
+        if len(samples) <= 4 and (alone or max(map(len, self._labels)) <= 12):
             legend = self.canvas.panels[0].legend(samples, ["x"] * len(samples))
         else:
             legend = self.canvas.figure.legend(samples, ["x"] * len(samples), loc="outside right center")
@@ -113,11 +121,11 @@ class LineChart(Generic[Series]):
             if one.name in picks
         }
         others = Pen(LIGHT_GREY, marker="", is_faint=True)
-        labels = [f"{name.words(self._parts)} ({('lowest', 'highest', 'median')[picks[name]]})" for name in pens]
+        labels = [f"{name.label(self._parts)} ({('lowest', 'highest', 'median')[picks[name]]})" for name in pens]
         labels += [f"{len(members) - len(pens)} more"] * (len(members) > len(pens))
         samples = [self._sample(pen) for pen in (*pens.values(), others)][: len(labels)]
         legend = panel.legend(samples, ["x"] * len(labels), fontsize=7, frameon=True, edgecolor="none")
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(wrapped(label, 2 if len(self._panels) < 3 else 1.4, 7))
-        self.canvas.notes.append("The named lines have the highest, median and lowest life expectancy.")
+        self.canvas.notes.append("Named: the highest, median and lowest in their latest life expectancy.")
         return [pens.get(one.name, others) for one in members]

@@ -6,13 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import CenteredNorm
 
-from lifedb.output.canvas import BLUE, GREY, VERMILION, Canvas, too_many, wrapped
-from lifedb.output.series import Profile, common_words, in_order, varying
-from lifedb.output.time_plots import age_cells
-from lifedb.values.ages import abridged, labels, regroup, widths
+from lifedb.output.canvas import BLUE, GREY, VERMILION, Canvas, fill_cells, too_many, wrapped
+from lifedb.output.series import Profile, age_cells, headline, in_order, middles, varying
+from lifedb.values.ages import abridged, labels, regroup
 
 _MOST_PANELS = 12
 _MOST_ROWS = 200
@@ -25,13 +23,13 @@ _CONTRIBUTION = "Contribution to the change (years)"
 def gains(profiles: Sequence[Profile]) -> Canvas:
     profiles = [in_five_year_groups(profile) for profile in in_order(profiles)]
     if len(profiles) > _MOST_PANELS:
-        canvas = _rows(profiles, _CONTRIBUTION, "RdBu")
+        canvas = _rows(sorted(profiles, key=lambda profile: -profile.values.sum()), _CONTRIBUTION, "RdBu")
     else:
         canvas = Canvas(_titles(profiles), share_x=len({profile.ages for profile in profiles}) == 1)
         for panel, profile in zip(canvas.panels, profiles, strict=True):
-            _draw_bars(panel, profile, most_labels=_MOST_BARS if len(profiles) in (1, 2, 4) else 12)
+            _draw_bars(panel, profile, most_labels=_MOST_BARS if len(profiles) in (1, 2, 4, 8, 10) else 12)
         canvas.label_axes("Age group", _CONTRIBUTION)
-    canvas.subject = ": ".join(filter(None, ["Change in life expectancy at birth, by age", common_words(profiles)]))
+    canvas.subject = headline("Change in life expectancy at birth, by age", profiles)
     canvas.notes.append("Arriaga's decomposition: the age groups add up to the whole change.")
     return canvas
 
@@ -65,29 +63,28 @@ def in_five_year_groups(profile: Profile) -> Profile:
 
 
 def residuals(profiles: Sequence[Profile]) -> Canvas:
-    profiles = in_order(profiles)
+    """An age at which the table repeats the observed rate was not fitted, and would look like a perfect fit."""
+    profiles = [replace(p, values=np.where(np.abs(p.values) < 1e-5, np.nan, p.values)) for p in in_order(profiles)]
     if len(profiles) > _MOST_PANELS:
         canvas = _rows(profiles, "Deviance residual", "RdBu_r")
     else:
         canvas = Canvas(_titles(profiles))
         for panel, profile in zip(canvas.panels, profiles, strict=True):
-            spans = widths(profile.ages)
-            middles = np.asarray(profile.ages) + np.append(spans, spans[-1:]) / 2
-            far = np.abs(profile.values) > _CHANCE
+            x, far = middles(profile.ages), np.abs(profile.values) > _CHANCE
             panel.axhspan(-_CHANCE, _CHANCE, color="#eeeeee", linewidth=0, zorder=0)
             panel.axhline(0, color=GREY, linewidth=0.6)
-            panel.plot(middles[~far], profile.values[~far], "o", color=BLUE, markersize=2.8)
-            panel.plot(middles[far], profile.values[far], "D", color=VERMILION, markersize=2.8)
+            panel.plot(x[~far], profile.values[~far], "o", color=BLUE, markersize=2.8)
+            panel.plot(x[far], profile.values[far], "D", color=VERMILION, markersize=2.8)
         canvas.label_axes("Age (years)", "Deviance residual")
         canvas.notes.append("If the curve fits, about 95% of the points lie in the band, with no pattern by age.")
-    canvas.notes.append("A positive residual means more deaths than the curve expects.")
-    canvas.subject = ": ".join(filter(None, ["Residuals of the graduation", common_words(profiles)]))
+    canvas.notes.append("A positive residual means more deaths than the curve expects. Only fitted ages are drawn.")
+    canvas.subject = headline("Residuals of the graduation", profiles)
     return canvas
 
 
 def _titles(profiles: Sequence[Profile]) -> list[str]:
     parts = varying(profiles)
-    return [": ".join(filter(None, [profile.name.words(parts), profile.remark])) for profile in profiles]
+    return [": ".join(filter(None, [profile.name.label(parts), profile.remark])) for profile in profiles]
 
 
 def _rows(profiles: Sequence[Profile], measure: str, colours: str) -> Canvas:
@@ -98,14 +95,11 @@ def _rows(profiles: Sequence[Profile], measure: str, colours: str) -> Canvas:
     boxes = np.concatenate([age_cells(one.ages, row - 0.5, row + 0.5) for row, one in enumerate(profiles)])
     values = np.concatenate([profile.values for profile in profiles])
     # A few extreme cells would wash out all the others.
-    scale = CenteredNorm(0, float(np.nanquantile(np.abs(values), 0.99)) or 1)
-    cells = PolyCollection(list(boxes), array=values, norm=scale, cmap=colours, antialiased=False, linewidth=0)
-    panel.add_collection(cells)
-    panel.margins(0)
-    panel.grid(False)
+    scale = CenteredNorm(0, float(np.quantile(np.abs(np.nan_to_num(values)), 0.99)) or 1)
+    cells = fill_cells(panel, boxes, values, scale, colours)
     names = [wrapped(title, 3.2, 7, lines=1) for title in _titles(profiles)]
     panel.set_yticks(range(len(profiles)), names, fontsize=7)
     panel.set_ylim(len(profiles) - 0.5, -0.5)
-    canvas.figure.colorbar(cells, ax=panel, label=measure, extend="both", shrink=min(1, 30 / len(profiles)), pad=0.02)
+    canvas.colour_scale(cells, measure, extend="both")
     canvas.label_axes("Age (years)", "")
     return canvas

@@ -85,7 +85,7 @@ def render(report: Report) -> str:
         stale=[table for table in report.tables if table["is_stale"]],
         by_period=[(name, tables) for (_, name), tables in sorted(by_period.items(), reverse=True)],
         trend=trend,
-        gains=sorted(zip(report.gains, gains, strict=True), key=lambda pair: SEXES.index(pair[0].name.sex)),
+        gains=list(zip(report.gains, gains, strict=True)),
         sex_names=SEX_NAMES,
         today=datetime.date.today(),
         version=VERSION,
@@ -101,7 +101,7 @@ def _number(value: float | None, decimals: int = 2, times: int = 1) -> str:
 
 
 def _signed(value: float) -> str:
-    return "+" * (round(value, 2) > 0) + _number(value)
+    return ("+" if round(value, 2) > 0 else "") + _number(value)
 
 
 def _leading_ages(profile: Profile) -> str:

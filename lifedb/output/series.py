@@ -1,9 +1,13 @@
 """What pictures are drawn from, and how many series are named and shared out among panels."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
 
 from lifedb.values.ages import Floats, Grid
 from lifedb.values.keys import SEXES, Period
@@ -23,8 +27,12 @@ class Name(NamedTuple):
 
     def words(self, parts: Iterable[str]) -> str:
         said = (SEX_NAMES[self.sex] if part == "sex" else getattr(self, part) for part in parts)
-        text = ", ".join(filter(None, said))
-        return text.capitalize() if text.startswith(SEX_NAMES[self.sex]) and "place" not in parts else text
+        return ", ".join(filter(None, said))
+
+    def label(self, parts: Sequence[str]) -> str:
+        """The same to stand alone. Only lifedb's own words get a capital."""
+        text = self.words(parts)
+        return text[0].upper() + text[1:] if parts and parts[0] == "sex" else text
 
 
 class Named(Protocol):
@@ -80,21 +88,28 @@ def varying(series: Iterable[Named]) -> list[str]:
     return [part for part in Name._fields if len({getattr(name, part) for name in names}) > 1]
 
 
-def common_words(series: Sequence[Named]) -> str:
+def headline(subject: str, series: Sequence[Named]) -> str:
+    """The subject, with what all the series have in common."""
     differing = varying(series)
-    return series[0].name.words([part for part in Name._fields if part not in differing])
+    common = series[0].name.words([part for part in Name._fields if part not in differing])
+    return f"{subject}: {common}" if common else subject
 
 
 def in_order(series: Iterable[Series]) -> list[Series]:
     """By place and sex, and otherwise as they came."""
-    return sorted(series, key=lambda one: (one.name.place.casefold(), SEXES.index(one.name.sex)))
+
+    def key(one: Series) -> tuple[str, int]:
+        numbers_padded = re.sub("[0-9]+", lambda digits: digits[0].zfill(12), one.name.place.casefold())
+        return numbers_padded, SEXES.index(one.name.sex)
+
+    return sorted(series, key=key)
 
 
 def grouped(series: Iterable[Series], parts: Sequence[str]) -> dict[str, list[Series]]:
     """The series under the words for these parts of their names."""
     groups: dict[str, list[Series]] = defaultdict(list)
     for one in series:
-        groups[one.name.words(parts)].append(one)
+        groups[one.name.label(parts)].append(one)
     return groups
 
 
@@ -104,9 +119,24 @@ def panel_parts(series: Sequence[Named], most_in_panel: int) -> list[str]:
     if len(series) <= _FEW or len(differing) == 1:
         return []
     parts = [part for part in differing if part == "sex"]
-    for part in ("place", "period" if len(series) <= most_in_panel * 3 and "method" in differing else "method"):
+    for part in ("place", "method"):
         wider = [name for name in differing if name in (*parts, part)]
-        is_crowded = max(map(len, grouped(series, parts).values())) > _FEW
+        is_crowded = max(map(len, grouped(series, parts).values())) > most_in_panel
         if is_crowded and len(wider) < len(differing) and len(grouped(series, wider)) <= _MOST_SPLITS:
             parts = wider
     return parts
+
+
+def _edges(ages: Grid) -> Floats:
+    """The open group is drawn as wide as the one before it."""
+    return np.array([*ages, ages[-1] + (ages[-1] - ages[-2] if len(ages) > 1 else 1)], dtype=np.float64)
+
+
+def middles(ages: Grid) -> Floats:
+    edges = _edges(ages)
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def age_cells(ages: Grid, low: float, high: float) -> Floats:
+    """The corners of a rectangle for each age group, age first."""
+    return np.array([[(a, low), (b, low), (b, high), (a, high)] for a, b in pairwise(_edges(ages).tolist())])

@@ -3,28 +3,31 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from lifedb.output.canvas import LIGHT_GREY, PAGE_WIDTH, PLAIN_NUMBERS, Canvas
+from lifedb.output.canvas import LIGHT_GREY, PAGE_WIDTH, PLAIN_NUMBERS, Canvas, fill_cells
 from lifedb.output.lines import LineChart, Pen
-from lifedb.output.series import Curve, Estimate, Trend, common_words, grouped, in_order, varying
-from lifedb.values.ages import Floats, Grid
+from lifedb.output.series import Curve, Estimate, Trend, age_cells, grouped, headline, in_order, varying
+from lifedb.values.ages import Floats
 
-_MOST_MARKED = 35  # estimates in a line
+_MOST_BANDS = 4
+_MOST_MARKED = 35  # estimates in a run
 
 
 def trend(trends: Sequence[Trend], width: float = PAGE_WIDTH) -> Canvas:
     latest = [max(one.estimates, key=lambda e: (not e.is_projected, e.period.last)).e0 for one in trends]
-    chart = LineChart(trends, latest, marked=True, width=width)
+    chart = LineChart("Life expectancy at birth", trends, latest, marked=True, width=width)
     years = [estimate.period.middle for one in trends for estimate in one.estimates]
+    with_limits = chart.most_in_panel <= _MOST_BANDS
     for panel, one, pen in chart:
-        _draw_trend(chart.canvas, panel, sorted(one.estimates), pen)
-    chart.canvas.subject = ": ".join(filter(None, ["Life expectancy at birth", chart.words]))
+        _draw_trend(chart.canvas, panel, sorted(one.estimates), pen, with_limits)
+    if not with_limits and any(math.isfinite(estimate.lower) for one in trends for estimate in one.estimates):
+        chart.canvas.notes.append(f"Intervals are drawn only for up to {_MOST_BANDS} lines in a panel.")
     _year_axis(chart.canvas, width)
     if max(years) - min(years) < 2:
         chart.canvas.panels[0].set_xlim(min(years) - 1.2, max(years) + 1.2)
@@ -32,29 +35,29 @@ def trend(trends: Sequence[Trend], width: float = PAGE_WIDTH) -> Canvas:
     return chart.canvas
 
 
-def _draw_trend(canvas: Canvas, panel: Axes, estimates: Sequence[Estimate], pen: Pen) -> None:
+def _draw_trend(canvas: Canvas, panel: Axes, estimates: Sequence[Estimate], pen: Pen, with_limits: bool) -> None:
     before = None
     for run in _runs(estimates):
         x = [estimate.period.middle for estimate in run]
         e0, lower, upper = np.array([(estimate.e0, estimate.lower, estimate.upper) for estimate in run]).T
         is_projected = run[0].is_projected
-        look = pen.line | {"linestyle": (0, (4, 2)) if is_projected else "-"}
+        look: dict[str, Any] = pen.line | {"linestyle": (0, (4, 2)) if is_projected else "-"}
         if before:
             link = look if is_projected else look | {"linestyle": (0, (1, 2)), "linewidth": 0.8}
             panel.plot([before.period.middle, x[0]], [before.e0, e0[0]], **link)
         # A marker on every so many, so that lines differ in more than colour.
-        every = math.ceil(len(run) / 8) if len(estimates) > _MOST_MARKED else 1
+        every = math.ceil(len(run) / 8) if len(run) > _MOST_MARKED else 1
         marker = "o" if pen.is_faint else pen.marker
         marker = marker if len(run) == 1 or not (pen.is_faint or is_projected) else ""
         face = "white" if is_projected else pen.colour
         panel.plot(x, e0, marker=marker, markersize=3, markevery=every, markerfacecolor=face, **look)
-        if not pen.is_faint:
+        if with_limits:
             _draw_limits(panel, x, lower, upper, pen)
         canvas.notes += [
             note
             for note, applies in (
-                ("Bands and bars are 95% intervals.", np.isfinite(lower).any() and not pen.is_faint),
-                ("Projections are dashed, or hollow.", is_projected and len(run) == 1),
+                ("Bands and bars are 95% intervals.", np.isfinite(lower).any() and with_limits),
+                ("A hollow point is a projection.", is_projected and len(run) == 1),
                 ("Dashed lines are projections.", is_projected and len(run) > 1),
                 ("Dotted lines cross years without a table.", before and not is_projected),
                 ("A period of several years stands at its middle.", any(e.period.years > 1 for e in run)),
@@ -103,26 +106,16 @@ def surface(curves: Sequence[Curve]) -> Canvas:
             reach = 0.5 if rolls else years / 2
             boxes.append(age_cells(curve.ages, curve.period.middle - reach, curve.period.middle + reach)[..., ::-1])
         values = np.concatenate([curve.values for curve in members])
-        cells = PolyCollection(list(np.concatenate(boxes)), array=values, norm=scale, cmap="viridis", antialiased=False)
-        cells.set(cmap=cells.cmap.with_extremes(bad=LIGHT_GREY), rasterized=True, linewidth=0)
-        panel.add_collection(cells)
-        panel.margins(0)
-        panel.grid(False)
+        cells = fill_cells(panel, np.concatenate(boxes), values, scale, "viridis")
+        cells.set(cmap=cells.cmap.with_extremes(bad=LIGHT_GREY), rasterized=True)
         if projected := [curve.period.first for curve in members if curve.is_projected]:
             panel.axvline(min(projected) - 0.5, color="white", linestyle="--", linewidth=1)
             canvas.notes.append(f"Projected tables begin in {min(projected)}.")
     extend = "max" if rates.max() > (scale.vmax or 0) else "neither"
-    bar = canvas.figure.colorbar(cells, ax=canvas.panels, format=PLAIN_NUMBERS, extend=extend, aspect=30, pad=0.02)
-    bar.set_label("Deaths per person-year (log scale)")
+    bar = canvas.colour_scale(cells, "Deaths per person-year (log scale)", format=PLAIN_NUMBERS, extend=extend)
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     canvas.notes.append("Grey: a rate of zero. " * bool((rates == 0).any()) + "White: no table at that age and time.")
-    canvas.subject = ": ".join(filter(None, ["Death rates by age and year", common_words(curves)]))
+    canvas.subject = headline("Death rates by age and year", curves)
     _year_axis(canvas)
     canvas.label_axes("Year", "Age (years)")
     return canvas
-
-
-def age_cells(ages: Grid, low: float, high: float) -> Floats:
-    """The corners of a rectangle for each age group, age first. The open group is as wide as the one before."""
-    edges = [*ages, ages[-1] + (ages[-1] - ages[-2] if len(ages) > 1 else 1)]
-    return np.array([[(a, low), (b, low), (b, high), (a, high)] for a, b in pairwise(edges)], dtype=np.float64)

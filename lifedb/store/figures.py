@@ -103,8 +103,11 @@ def methods_behind(connection: Connection, table_ids: Collection[int]) -> list[R
     statement = (
         "SELECT r.method, r.base_method, r.options::jsonb AS options, count(DISTINCT table_id) AS tables,"
         " min(first_year) AS first_year, max(last_year) AS last_year, max(r.computed_at) AS computed_at,"
-        " string_agg(DISTINCT input_name, ', ') FILTER (WHERE input_kind = 'standard') AS standards"
-        " FROM lifedb.lineage JOIN lifedb.runs r USING (run_id)"
-        " WHERE table_id = ANY (%s::bigint[]) GROUP BY 1, 2, 3 ORDER BY 5, 1"
+        " string_agg(DISTINCT input_name, ', ') AS standards"
+        " FROM lifedb.life_table_versions JOIN lifedb.runs r USING (run_id) LEFT JOIN ("
+        "  SELECT table_id, input_name FROM lifedb.lineage"
+        "  WHERE table_id = ANY (%(ids)s::bigint[]) AND input_kind = 'standard'"
+        " ) used USING (table_id)"
+        " WHERE table_id = ANY (%(ids)s::bigint[]) AND age_width IS NULL GROUP BY 1, 2, 3 ORDER BY 5, 1"
     )
-    return read(connection, statement, (id_list(table_ids),)).to_dicts()
+    return read(connection, statement, {"ids": id_list(table_ids)}).to_dicts()
