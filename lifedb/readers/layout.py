@@ -142,6 +142,8 @@ class _Finder:
             return row != header and any(is_number(c) or is_missing(str(c)) for c in cells)
         if parse_age(_text(row, age_column)) is not None:
             return len(_filled(row)) > 1 or parse_age(_text(row, age_column)) != "total"
+        if 0 < len(_text(row, age_column)) <= 30 and any(map(_is_count, row[age_column + 1 :])):
+            return True  # a bad age, which must be reported
         return any(map(_is_count, row)) and 2 * len(_filled(row)) >= len(_filled(header))
 
     def _is_subheader(self, i: int) -> bool:

@@ -174,12 +174,14 @@ def _values(
         problem = f"both the column {table.names[keys[clash]]!r} and the headers of the values give the {clash}"
         raise context.refusal(problem, "Keep one, or name the value columns with --column.", table.header_line)
     titled = next((f for f in map(facets, table.titles) if f.measure), Facets())
+    unit = next((f.scale for f in map(facets, table.titles) if f.scale != 1 and not f.measure and len(f.rest) < 2), 1)
     values = []
     for i, f in said.items():
         labels = {d: getattr(f, d) or f.marker or ("Total" if d == "sex" else None) for d in varying}
         measure = f.measure or (None if "measure" in keys else _table_measure(titled, table, context, convention))
         about_it = titled if titled.measure == measure else Facets()
-        scale = f.scale if f.scale != 1 or f.measure else about_it.scale
+        scales = (f.scale, about_it.scale, unit if measure == "population" or not f.measure else 1)
+        scale = next((factor for factor in scales if factor != 1), 1)
         if (scale > 1) != (measure in COUNTS):  # thousands are for counts, and `per 1000` for rates
             scale = 1
         values.append(Value(i, measure, tuple((d, v) for d, v in labels.items() if v), scale, f.day or about_it.day))

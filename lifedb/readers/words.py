@@ -55,7 +55,7 @@ KEY_HEADERS = {
         comunidades y ciudades autonomas, region, regiao, gebiet, territory, geography, geo, popname, entity,
         geopolitical entity""",
     "place_code": """place code, area code, location code, geo code, geography code, region code, cve geo,
-        codigo de lugar, code, codigo""",
+        codigo de lugar""",
     "country": "country, country name, country or area, pais, pays, land, staat, nation",
     "country_code": "country code, iso3, iso3 code, iso code, iso, iso2, iso2 code",
     "place_level": "place level",

@@ -115,3 +115,14 @@ def test_the_date_of_an_export_is_not_the_period(tmp_path):
 )
 def test_cells_that_may_have_slipped_are_refused(tmp_path, text):
     assert "the header has 3" in refusal(tmp_path, text, place="Utopia", sex="both", period="2019")
+
+
+@pytest.mark.parametrize("title", ["Population in thousands", "Utopia\n(thousands)"])
+def test_a_title_may_give_the_unit(tmp_path, title):
+    result = read(tmp_path, f"{title}\nage,deaths,population\n0,7,1.5\n", place="Utopia", sex="both", period="2019")
+    assert (result.only("deaths").total, result.only("population").total) == (7, 1500)
+
+
+def test_a_bad_age_in_a_sparse_last_row_is_no_footer(tmp_path):
+    text = "age,deaths,a,b,c,d\n0,7,,,,\n1,5,,,,\nfive up,9,,,,\n"
+    assert "line 4" in refusal(tmp_path, text, place="Utopia", sex="both", period="2019")
