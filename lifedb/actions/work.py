@@ -109,7 +109,8 @@ class Work:
 
     def _compute(self, jobs: Sequence[Job]) -> None:
         connection, ids = self._connection, self.catalog.population_ids
-        by_line, skips, done = defaultdict(list), defaultdict(list), 0
+        by_line, done = defaultdict(list), 0
+        skips: dict[Recipe, list[tuple[int, bytes, str]]] = defaultdict(list)
         for job in jobs:
             by_line[job.recipe.line].append(ids[job.population])
         self.session.progress("Computing", 0, len(jobs))
@@ -217,8 +218,8 @@ def _origins(jobs: Sequence[Job], population_ids: Mapping[Population, int]) -> t
         [population_ids[job.population] for job in jobs],
         [job.identity for job in jobs],
         [sorted({ref.id for ref in job.schedules}) for job in jobs],
-        [job.sources and [source.id for source in job.sources] for job in jobs],
-        [job.standards and [one.id for named in job.standards for one in named] for job in jobs],
+        [[source.id for source in job.sources] if job.sources else () for job in jobs],
+        [[one.id for named in job.standards for one in named] if job.standards else () for job in jobs],
         [bool(job.sources) and any(source.is_stale for source in job.sources) for job in jobs],
     )
 
