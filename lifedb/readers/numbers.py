@@ -117,6 +117,8 @@ def decimal_mark(
         and _is_thin_proof(columns, len(doubtful), usual not in (None, *proved))
     ):
         return None
+    if usual == "," and measure in _WHOLE and any("," in text for text in doubtful):
+        usual = None  # those publishers count whole people, so the file has been saved again elsewhere
     if proved or usual or not doubtful:
         return proved.pop() if proved else usual or "."
     seen = {"." if "." in text else "," for text in doubtful}

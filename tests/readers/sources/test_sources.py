@@ -262,3 +262,9 @@ class TestXtbml:
     def test_entities_are_not_expanded(self, tmp_path):
         with pytest.raises(BadInput, match="entities"):
             read(tmp_path, '<!DOCTYPE x [<!ENTITY a "Mortality">]>' + self.XML.format("&a;"))
+
+
+def test_ine_counts_with_other_marks_than_its_own_are_in_doubt(tmp_path):
+    text = "Provincias;Sexo;Edad;Periodo;Total\nTotal;Total;0 años;2019;4.061\n"
+    assert read(tmp_path, text, kind="deaths")["deaths", "Spain", "both", "2019"].total == 4061
+    assert "--decimal" in refusal(tmp_path, text.replace(".", ","), kind="deaths")
