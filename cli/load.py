@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 _Dataset = Annotated[str, typer.Option(metavar="NAME", help="The dataset.")]
 _SINGLE = {
-    "kind": ("KIND", "What the numbers are: deaths, population, exposure, census, mx, qx or lx."),
+    "kind": (
+        "KIND",
+        "deaths, population, exposure, census, mx, qx or lx; for a standard, table, weights or probabilities.",
+    ),
     "place": ("NAME", "The place, if the file names none; or another name for its one place."),
     "place_code": ("CODE", "That place's code."),
     "country": ("NAME", "The country that the places lie in."),
@@ -28,7 +31,7 @@ _SINGLE = {
 _REPEATED = {
     "column": ("ROLE=HEADER", "Which column has a role, as in age=EDAD."),
     "sheet": ("NAME", "Read only this sheet."),
-    "where": ("COLUMN=VALUE", "Read only these rows."),
+    "where": ("COLUMN=VALUE", "Read only these rows; COLUMN!=VALUE leaves rows out."),
     "sum": ("COLUMN", "Add the rows up over this column."),
 }
 HINTS = tuple(

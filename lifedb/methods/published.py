@@ -25,8 +25,9 @@ def published(given: Given) -> Iterator[Result]:
     yield from given.skip(empty, "the given values are missing at every age")
     last = len(given.ages) - 1 - usable[:, ::-1].argmax(axis=1)
     # A table also ends where its survivors run out, or where everybody dies.
-    ends = given.qx >= 1
-    ends[:, :-1] |= (given.lx[:, 1:] == 0) & np.isnan(given.qx[:, :-1])
+    qx = given.qx.copy()
+    qx[:, :-1][(given.lx[:, 1:] == 0) & np.isnan(qx[:, :-1])] = 1
+    given, ends = replace(given, qx=qx), qx >= 1
     last = np.where(ends.any(axis=1), np.minimum(ends.argmax(axis=1), last), last)
     for end, part in given.take(~empty).split_by(last[~empty]):
         columns = {name: getattr(part, name)[:, : end + 1] for name in GIVEN_COLUMNS}

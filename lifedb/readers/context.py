@@ -83,7 +83,9 @@ class Convention:
     exact_ages: bool = False  # a bare age is a single year, and a closed last group is not open
     ragged_top: bool = False  # the populations share rows, each leaving empty the groups that it lacks
     given_kind: Kind = "given"
-    adjust: "Callable[[Records, Context], Records] | None" = None  # applied before labels are interpreted
+    adjust: "Callable[[Records, Context], Records | list[Records]] | None" = (
+        None  # applied before labels are interpreted
+    )
 
 
 def stated_place(place: Place) -> dict[str, str]:

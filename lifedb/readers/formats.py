@@ -1,6 +1,7 @@
 """What kind of file this is, judged by its content."""
 
 import codecs
+import re
 from collections.abc import Iterator
 
 from lifedb.readers.context import Context
@@ -21,6 +22,10 @@ def open_sheets(item: Input, context: Context) -> Iterator[Sheet]:
         from lifedb.readers.streaming import parquet_sheet
 
         yield parquet_sheet(item, context)
+    elif re.match(rb"\s*\[\s*\{", head.removeprefix(codecs.BOM_UTF8)):
+        from lifedb.readers.json_rows import json_sheet
+
+        yield json_sheet(item, context)
     elif b"<XTbML" in head.replace(b"\0", b""):
         from lifedb.readers.sources.xtbml import xtbml_sheet
 

@@ -72,11 +72,10 @@ def chosen_rows(groups: list[Records], context: Context) -> list[Records]:
     chosen: list[Records] = []
     while groups:
         records = groups.pop(0)
-        if records.convention.adjust:
-            records = records.convention.adjust(records, context)
-        records = selecting.select_rows(records)
-        if len(records):
-            chosen += selecting.spread_measures(totals.with_summed_columns(records))
+        adjusted = records.convention.adjust(records, context) if records.convention.adjust else records
+        for records in map(selecting.select_rows, adjusted if isinstance(adjusted, list) else [adjusted]):
+            if len(records):
+                chosen += selecting.spread_measures(totals.with_summed_columns(records))
     selecting.check_selection(context)
     if not chosen:
         raise context.unusable("no row holds anything to load", "Check the file, and --where if you gave it.")

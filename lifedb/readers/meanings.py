@@ -14,6 +14,7 @@ from lifedb.readers.numbers import as_code
 from lifedb.readers.records import Records
 from lifedb.readers.words import fold, is_total, is_unknown
 from lifedb.values import names
+from lifedb.values.errors import Fault, KeysOmitted
 from lifedb.values.keys import Period, Place, PlaceLevel
 from lifedb.values.limits import MAX_AGE, MAX_NAME_LENGTH
 
@@ -57,7 +58,8 @@ def _refuse_omitted(records: Records, options: list[str]) -> None:
     remedy = f"Give it with {' and '.join(options)}, or name its column with --column ROLE=HEADER."
     if "--period" in options and not {"deaths", "population", "exposure"}.intersection(records.values):
         remedy += " A model table without a period is loaded with `lifedb standards load`."
-    raise records.context.refusal(f"the file names no {what}", remedy)
+    fault = Fault(f"the file names no {what}", remedy, records.context.file)
+    raise KeysOmitted(fault, (option.removeprefix("--") for option in options))
 
 
 def _parsed(records: Records, role: str, parse: Callable[[str], Hashable], remedy: str) -> Labels[Any]:

@@ -1,5 +1,4 @@
 import io
-import json
 
 import numpy as np
 import openpyxl
@@ -10,6 +9,7 @@ import pytest
 from lifedb.output import excel
 from lifedb.values.errors import LifedbError, NotFound, WrongCall
 from tests.output.towns import counts
+from tests.samples import counts_frame
 
 ODD_PLACES = ["=1+1", "Cañar, São Tomé", "O'Higgins; a/b", "@home", "<r>x</r>", "https://example.org/a"]
 FILES = ["out.csv", "out.xlsx", "out.parquet", "out.txt", "out.json"]
@@ -34,7 +34,7 @@ def view(db, name, dataset, columns):
 
 
 def load_back(db, path):
-    db.load(pd.DataFrame(json.loads(path.read_bytes())) if path.suffix == ".json" else path, dataset="back")
+    db.load(path, dataset="back")
 
 
 def assert_came_back(db, name, columns):
@@ -168,3 +168,15 @@ def test_command_writes_csv_to_standard_output_or_a_file(stored, cli, tmp_path):
     assert "Wrote 19 rows" in cli("export", "--place", "=1+1", "-o", tmp_path / "a.csv").stderr
     assert (tmp_path / "a.csv").read_text() == printed
     assert "needs --output" in cli("export", "--format", "parquet", exit_code=2).stderr
+
+
+@pytest.mark.parametrize("name", [name for name in FILES if name != "out.txt"])
+def test_populations_counted_on_a_day_keep_their_day(db, tmp_path, name):
+    people = counts_frame().drop(columns="deaths")
+    db.load(people.assign(period=2000))
+    for year, day in ((2010, "2010-06-12"), (2012, "2012-01-01")):
+        db.load(people.assign(period=year, population=people.population + year), date=day)
+    db.export(tmp_path / name, view="populations")
+    db.load(tmp_path / name, dataset="back")
+    counts = "select period, age, population, exposure, counted_on from populations where dataset = %s order by 1, 2"
+    pd.testing.assert_frame_equal(db.query(counts, ["back"]), db.query(counts, ["default"]), rtol=1e-12)

@@ -32,7 +32,7 @@ def test_the_readme_prints_what_it_says(tmp_path, home):
     # These tests are running, so make has installed lifedb; what is left of `make demo` is the command.
     script = "".join(blocks("README.md", "sh")).replace("make demo", "lifedb demo")
     printed = run_in_shell(re.sub(r"(?m)^(make|source) .*", "", script), tmp_path, home)
-    assert "59.7688" in printed
+    assert re.search(r"e0 by greville +59.77 +59.768", printed)
     for result in blocks("README.md", "text"):
         assert result in printed
 

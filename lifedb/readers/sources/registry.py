@@ -14,6 +14,7 @@ from lifedb.readers.sources import (
     inegi,
     model_families,
     ons,
+    own_export,
     redatam,
     spain,
     who,
@@ -37,6 +38,7 @@ SOURCES: tuple[Source, ...] = (
     brazil.recognise,
     redatam.recognise,
     model_families.recognise,
+    own_export.recognise,
 )
 
 
