@@ -155,7 +155,7 @@ def test_a_long_odd_home_that_is_started_by_threads_then_moved_and_cleaned(home)
     assert_works(server)
 
     assert_works(lifedb.EmbeddedServer(server.home.rename(home / "moved")))
-    assert not sockets.exists() or list(sockets.iterdir()) == []
+    sockets.rmdir()
 
 
 def test_a_home_that_cannot_be_used_is_named(home):
