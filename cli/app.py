@@ -1,6 +1,5 @@
 """The application, and what all its commands share: options, the database, and the two output streams."""
 
-import gc
 import inspect
 import logging
 import sys
@@ -142,10 +141,6 @@ def _before_the_command(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    # Large work makes millions of small tuples and no cycles; looking for cycles as usual takes a third of the time.
-    gc.set_threshold(1_000_000)
-    # The thread that feeds COPY needs the interpreter often, and for a moment only.
-    sys.setswitchinterval(0.0005)
     _remember(db, debug, format_)
 
 

@@ -1,6 +1,8 @@
 """The entry point. Exit 0 is done, 1 refused or failed, 2 a wrong call."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import signal
@@ -30,8 +32,7 @@ for _module in (
 
 
 def main() -> None:
-    # The arrays are small, and a pool of BLAS threads takes longer to start than it saves.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _tune_interpreter()
     log = logging.getLogger("lifedb")
     log.addHandler(SayHandler())
     log.setLevel(logging.INFO)
@@ -53,6 +54,18 @@ def main() -> None:
         if settings.debug:
             raise
         _fail(error)
+
+
+def _tune_interpreter() -> None:
+    """Settings that suit one short command, and that the library must not impose on other programs."""
+    # The arrays are small, and a pool of BLAS threads takes longer to start than it saves.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Large work makes millions of small tuples and few cycles. Looking for cycles as often as usual takes a
+    # third of its time, and looking once more at exit a tenth of a second.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
+    # The thread that feeds COPY needs the interpreter often, and for a moment only.
+    sys.setswitchinterval(0.0002)
 
 
 def _interrupted() -> NoReturn:

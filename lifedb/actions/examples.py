@@ -106,9 +106,7 @@ def _mexico(db: "Database") -> None:
         trend="lagrange",
     )
     project(years=list(range(1945, 1976, 10)), period=_CENSUS_PERIODS, line="brass-interpolation")
-    project(
-        years=list(range(1985, 2011, 5)), period=_CENSUS_PERIODS[::2], anchors=_option_file("mexico-anchors")
-    )
+    project(years=list(range(1985, 2011, 5)), period=_CENSUS_PERIODS[::2], anchors=_option_file("mexico-anchors"))
 
 
 def _buenos_aires(db: "Database") -> None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class Supply:
     """Where the numbers behind the catalog come from."""
 
     grids: Mapping[int, Grid]
-    schedules: Callable[[Iterable[int]], ScheduleBank]
+    order_schedules: Callable[[Iterable[int]], Callable[[], ScheduleBank]]  # gives the way to collect them
     tables: Callable[[Sequence[TableRef], Sex], LifeTables]
 
 
@@ -38,11 +39,14 @@ def execute(jobs: Iterable[Job], supply: Supply, cores: int | None = None) -> It
     by_recipe: dict[Recipe, list[Job]] = defaultdict(list)
     for job in jobs:
         by_recipe[job.recipe].append(job)
-    for recipe, alike in by_recipe.items():
-        alike.sort(key=lambda job: job.population.sex)  # a batch is of one sex, so this makes fewer and larger ones
-        for chunk in _chunks(alike, supply):
-            for result in _run_chunk(recipe, chunk, supply, cores):
-                yield [chunk[row] for row in result.rows.tolist()], result
+    # A batch is of one sex, so sorting by sex makes fewer and larger ones.
+    by_sex = (sorted(alike, key=lambda job: job.population.sex) for alike in by_recipe.values())
+    chunks = (chunk for alike in by_sex for chunk in _chunks(alike, supply))
+    ordered = ((chunk, supply.order_schedules({ref.id for job in chunk for ref in job.schedules})) for chunk in chunks)
+    # Taken in pairs, so that the next chunk's numbers are on their way while this one is computed.
+    for (chunk, collect), _next in pairwise(chain(ordered, [([], ScheduleBank)])):
+        for result in _run_chunk(chunk, collect(), supply, cores):
+            yield [chunk[row] for row in result.rows.tolist()], result
 
 
 def _chunks(jobs: list[Job], supply: Supply) -> Iterator[list[Job]]:
@@ -55,8 +59,8 @@ def _chunks(jobs: list[Job], supply: Supply) -> Iterator[list[Job]]:
             start, cells = end, 0
 
 
-def _run_chunk(recipe: Recipe, jobs: list[Job], supply: Supply, cores: int | None) -> Iterator[Result]:
-    bank = supply.schedules({ref.id for job in jobs for ref in job.schedules})
+def _run_chunk(jobs: list[Job], bank: ScheduleBank, supply: Supply, cores: int | None) -> Iterator[Result]:
+    recipe = jobs[0].recipe
     stacks: dict[Hashable, list[int]] = defaultdict(list)
     for row, job in enumerate(jobs):
         stacks[job.population.sex, job.problem or _stack_key(job)].append(row)

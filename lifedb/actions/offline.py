@@ -65,7 +65,7 @@ class Scratchpad:
             raise CannotCompute(f"{recipe.method.name} needs other data. {recipe.method.requires}")
         jobs = [plan_job(self._catalog, _seeded, *target) for target in targets]
         for finished, result in execute(
-            jobs, Supply(self._catalog.grids, lambda _ids: self._bank, self._read_sources), cores=1
+            jobs, Supply(self._catalog.grids, lambda _ids: lambda: self._bank, self._read_sources), cores=1
         ):
             yield [job.population for job in finished], result
 

@@ -14,8 +14,9 @@ from lifedb.actions.recipes import Recipe
 from lifedb.actions.session import Session
 from lifedb.actions.work import database_supply
 from lifedb.store import audit, locks, places, schedules, standards
+from lifedb.store.bulk import Writer
 from lifedb.store.catalog import read_runs
-from lifedb.store.grids import read_grids
+from lifedb.store.grids import misspelt_grids, read_grids
 from lifedb.store.tables import parameter_documents
 from lifedb.values.ages import Floats, Grid, labels
 from lifedb.values.batches import Skipped
@@ -54,6 +55,9 @@ class _Verifier:
         )
         self._grids = read_grids(self._connection)
         self.report = VerifyReport()
+        for ages in misspelt_grids(self._connection):
+            item, problem = f"ages {ages[0]} to {ages[-1]}+", "the age groups that the views show were altered"
+            self.report.problems.append(Discrepancy(None, None, None, None, item, None, problem))
         self._standards = {
             one.id: one for one in standards.read_by_id(self._connection, audit.standard_ids(self._connection))
         }
@@ -122,7 +126,9 @@ class _Verifier:
             else:
                 self._found_in_table(record, "its recorded inputs or options are not those that it was made from")
         tolerance = _BY_SEARCH if recipe.method.is_slow else _BY_FORMULA
-        for finished, result in execute(jobs, database_supply(self._connection, Catalog(self._grids)), self._cores):
+        for finished, result in execute(
+            jobs, database_supply(Writer(self._connection), Catalog(self._grids)), self._cores
+        ):
             stored = [by_population[job.population] for job in finished]
             for row, problem in self._differences_from(result, stored, tolerance).items():
                 self._found_in_table(stored[row], problem)

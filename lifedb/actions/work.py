@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from lifedb.actions.execution import Supply, execute
 from lifedb.actions.inputs import Job, plan_job
@@ -11,9 +12,8 @@ from lifedb.actions.session import Session
 from lifedb.actions.upkeep import current_shelf, repoint, review
 from lifedb.methods.spec import Options, switch
 from lifedb.store import locks, places, preferences, provenance, schedules, tables
-from lifedb.store.bulk import in_background
+from lifedb.store.bulk import Writer, in_background
 from lifedb.store.catalog import count_runs, read_catalog, read_tables
-from lifedb.store.connection import Connection
 from lifedb.store.grids import Grids
 from lifedb.store.statistics import analyse_after
 from lifedb.values.batches import Skipped
@@ -26,11 +26,17 @@ from lifedb.values.reports import ComputeReport, Skip, Tally
 Target = tuple[Population, Recipe]
 
 
-def database_supply(connection: Connection, catalog: Catalog) -> Supply:
+def database_supply(writer: Writer, catalog: Catalog) -> Supply:
+    connection = writer.connection
+
     def read_sources(sources: Sequence[TableRef], sex: Sex) -> LifeTables:
         return tables.read_batch(connection, [source.id for source in sources], sex, catalog.grids[sources[0].grid_id])
 
-    return Supply(catalog.grids, lambda ids: schedules.read_bank(connection, ids, catalog.grids), read_sources)
+    return Supply(
+        catalog.grids,
+        lambda ids: writer.ask(partial(schedules.read_bank, connection, ids, catalog.grids)),
+        read_sources,
+    )
 
 
 class Work:
@@ -116,7 +122,7 @@ class Work:
         self.session.progress("Computing", 0, len(jobs))
         with in_background(connection) as writer:
             versions = tables.NewVersions(writer, Grids(connection, self.catalog.grids), by_line)
-            for finished, result in execute(jobs, database_supply(connection, self.catalog), self._cores):
+            for finished, result in execute(jobs, database_supply(writer, self.catalog), self._cores):
                 recipe = finished[0].recipe
                 if isinstance(result, Skipped):
                     skips[recipe] += [(ids[job.population], job.identity, result.reason) for job in finished]

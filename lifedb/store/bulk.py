@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import TypeVar
 
 import psycopg
 
 from lifedb.store import wire
 from lifedb.store.connection import Connection, new_ids
 
+Answer = TypeVar("Answer")
 _MOST_PENDING = 8
 _MOST_SPARE_IDS = 20_000
 
@@ -51,6 +53,10 @@ class Writer:
     def execute(self, statement: str, parameters: tuple[object, ...]) -> None:
         """Run a statement after the rows that were sent, and before those that are only gathered."""
         self._in_turn(partial(self.connection.execute, statement, parameters))
+
+    def ask(self, read: Callable[[], Answer]) -> Callable[[], Answer]:
+        """Let a read take its turn among the writes. Gives the way to collect its answer."""
+        return read if self._thread is None else self._thread.submit(read).result
 
     def send(self) -> None:
         for (table, names), blocks in self._gathered.items():

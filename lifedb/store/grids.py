@@ -1,5 +1,6 @@
 """Age grids, stored once and referred to by id."""
 
+from collections import defaultdict
 from itertools import pairwise
 
 from lifedb.store.connection import Connection, rows, value
@@ -27,13 +28,26 @@ class Grids:
 def _insert(connection: Connection, ages: Grid) -> int:
     ages = tuple(map(int, ages))
     id_: int = value(connection, "INSERT INTO lifedb_store.age_grid (ages) VALUES (%s) RETURNING id", (list(ages),))
-    widths = [*(end - age for age, end in pairwise(ages)), None]
     connection.execute(
-        "INSERT INTO lifedb_store.age_group (grid_id, age, width, label, survival_rule, position)"
-        " SELECT %s, * FROM unnest(%s::int[], %s::int[], %s::text[], %s::text[]) WITH ORDINALITY",
-        (id_, list(ages), widths, labels(ages), _survival_rules(ages, widths)),
+        "INSERT INTO lifedb_store.age_group (grid_id, position, age, width, label, survival_rule)"
+        " SELECT %s, * FROM unnest(%s::int[], %s::int[], %s::int[], %s::text[], %s::text[])",
+        (id_, *map(list, zip(*_groups(ages), strict=True))),
     )
     return id_
+
+
+def misspelt_grids(connection: Connection) -> list[Grid]:
+    """The grids whose groups, which the views read, are not those of their ages."""
+    stored = defaultdict(list)
+    statement = "SELECT grid_id, position, age, width, label, survival_rule FROM lifedb_store.age_group ORDER BY 1, 2"
+    for row in rows(connection, statement):
+        stored[row[0]].append(row[1:])
+    return [ages for id_, ages in read_grids(connection).items() if stored[id_] != _groups(ages)]
+
+
+def _groups(ages: Grid) -> list[tuple[object, ...]]:
+    widths = [*(end - age for age, end in pairwise(ages)), None]
+    return list(zip(range(1, len(ages) + 1), ages, widths, labels(ages), _survival_rules(ages, widths), strict=True))
 
 
 def _survival_rules(ages: Grid, widths: list[int | None]) -> list[str | None]:

@@ -55,7 +55,10 @@ def version_pairs(
          AND later.version = coalesce({to_version}, chosen.version)
         JOIN lifedb_store.life_table earlier
           ON (earlier.population_id, earlier.line) = (later.population_id, later.line)
-         AND earlier.version = coalesce({from_version}, later.version - 1)
+         AND earlier.version = coalesce({from_version}, (
+            SELECT max(version) FROM lifedb_store.life_table
+            WHERE (population_id, line) = (later.population_id, later.line) AND version < later.version
+         ))
         ORDER BY {order}
     """).format(
         view=sql.Identifier("keyed_tables" if line else "preferred_tables"),

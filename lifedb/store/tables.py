@@ -121,7 +121,8 @@ def read_batch(connection: Connection, ids: Sequence[int], sex: Sex, ages: Grid)
     found = rows(
         connection,
         "SELECT array_send(qx), array_send(ax), flags FROM unnest(%s::bigint[]) WITH ORDINALITY wanted (id, place)"
-        " JOIN lifedb_store.life_table USING (id) JOIN lifedb_store.life_table_columns ON table_id = id ORDER BY place",
+        " JOIN lifedb_store.life_table USING (id) LEFT JOIN lifedb_store.life_table_columns ON table_id = id"
+        " ORDER BY place",
         (id_list(ids),),
     )
     qx, ax, flags = zip(*found, strict=True)

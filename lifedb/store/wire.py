@@ -158,11 +158,11 @@ def read_float_arrays(fields: Sequence[bytes | None], n: int) -> Floats:
 
 
 def _pad(field: bytes | None, n: int) -> bytes:
-    """Spell nulls out as NaN. An array that was cut or lengthened by hand is brought to n elements."""
+    """Spell nulls out as NaN. An array that is not n long was altered by hand, and reads as NaN throughout."""
     nan = struct.pack(">id", 8, np.nan)
     elements, at = [], _ARRAY_HEADER_BYTES
     while field is not None and at < len(field):
         is_null = field[at : at + 4] == NULL
         elements.append(nan if is_null else field[at : at + 12])
         at += 4 if is_null else 12
-    return bytes(_ARRAY_HEADER_BYTES) + b"".join(elements[:n]) + nan * (n - len(elements))
+    return bytes(_ARRAY_HEADER_BYTES) + (b"".join(elements) if len(elements) == n else nan * n)

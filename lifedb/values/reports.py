@@ -69,7 +69,7 @@ class ComputeReport:
 class Discrepancy(NamedTuple):
     dataset: str | None
     place: str | None
-    sex: str
+    sex: str | None
     period: str | None
     item: str
     version: int | None

@@ -11,6 +11,7 @@ ALTERATIONS = {
     "a count in the history": "UPDATE schedule SET count[5] = count[5] + 1 WHERE NOT is_current",
     "a count made missing": "UPDATE schedule SET count[5] = NULL WHERE kind = 'population'",
     "a count cut off": "UPDATE schedule SET count = count[1:18] WHERE kind = 'population'",
+    "a count added": "UPDATE schedule SET count = count || 7::float8 WHERE kind = 'population'",
     "deaths of unknown age": "UPDATE schedule SET unknown_age = 3 WHERE kind = 'deaths'",
     "a given value": "UPDATE schedule SET lx[3] = lx[3] - 1 WHERE kind = 'given'",
     "a standard": "UPDATE standard SET logit[9] = logit[9] + 0.01, lx[9] = lx[9] * 0.999 WHERE name = 'brass-general'",
@@ -29,12 +30,15 @@ ALTERATIONS = {
     "fitted deaths": "UPDATE graduation_fit SET expected[3] = expected[3] * 1.1",
     "an option": """UPDATE run SET options = options || '{"ax": "midpoint"}' WHERE line = 'direct'""",
     "the lineage": f"UPDATE life_table SET schedule_ids = schedule_ids[1:1] WHERE id = {DIRECT}",
+    "columns deleted": f"DELETE FROM life_table_columns WHERE table_id = {DIRECT}",
     "an input deleted": "DELETE FROM schedule WHERE NOT is_current",
     "ages": "UPDATE age_grid SET ages[3] = 6 WHERE cardinality(ages) = 19",
     "another table's columns": (
         "UPDATE life_table_columns c SET (qx, ax, lx, ex) = (SELECT qx, ax, lx, ex FROM life_table_columns"
         f" JOIN life_table ON id = table_id WHERE NOT is_current) WHERE table_id = {DIRECT}"
     ),
+    "a width in the views": "UPDATE age_group SET width = 6 WHERE age = 40 AND width = 5",
+    "an age in the views": "UPDATE age_group SET age = 41 WHERE age = 40 AND width = 5",
 }
 
 
