@@ -19,10 +19,16 @@ from lifedb.values.errors import BadInput, CannotCompute, DatabaseError, Fault, 
 from lifedb.values.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
+    from lifedb.actions.access import Login
+    from lifedb.actions.backup import RestoreReport
+    from lifedb.actions.exporting import Exported
+    from lifedb.actions.preview import Preview
+    from lifedb.actions.remove import RemovalReport
     from lifedb.api.offline import life_table
     from lifedb.database import Database, connect
-    from lifedb.store.embedded import EmbeddedServer
+    from lifedb.store.embedded import EmbeddedServer, ServerStatus
     from lifedb.values.reports import ComputeReport, LoadReport, VerifyReport
+    from lifedb.values.results import Rows
 
 __all__ = [
     "BadInput",
@@ -31,10 +37,17 @@ __all__ = [
     "Database",
     "DatabaseError",
     "EmbeddedServer",
+    "Exported",
     "Fault",
     "LifedbError",
     "LoadReport",
+    "Login",
     "NotFound",
+    "Preview",
+    "RemovalReport",
+    "RestoreReport",
+    "Rows",
+    "ServerStatus",
     "VerifyReport",
     "WrongCall",
     "__version__",
@@ -44,7 +57,13 @@ __all__ = [
 
 _HOMES = {
     "life_table": "api.offline",
-    "EmbeddedServer": "store.embedded",
+    "Exported": "actions.exporting",
+    "Login": "actions.access",
+    "Preview": "actions.preview",
+    "RemovalReport": "actions.remove",
+    "RestoreReport": "actions.backup",
+    "Rows": "values.results",
+    **dict.fromkeys(("EmbeddedServer", "ServerStatus"), "store.embedded"),
     **dict.fromkeys(("Database", "connect"), "database"),
     **dict.fromkeys(("ComputeReport", "LoadReport", "VerifyReport"), "values.reports"),
 }

@@ -94,7 +94,7 @@ def write_table(rows: Rows, out: TextIO) -> None:
 
 def _cell_writer(name: str, sample: Sequence[Any]) -> Callable[[Any], str]:
     named = next((decimals for pattern, decimals in _DECIMALS_BY_NAME if pattern.fullmatch(name)), None)
-    sizes = [abs(cell) for cell in sample if isinstance(cell, float) and cell and math.isfinite(cell)]
+    sizes = [abs(cell) for cell in sample if type(cell) in (int, float) and cell and math.isfinite(cell)]
     decimals = _common_decimals(sizes) if named is None else named
 
     def write(cell: Any) -> str:
@@ -118,4 +118,4 @@ def _common_decimals(sizes: Sequence[float]) -> int | None:
             return decimals
     if largest > 1e4 * smallest or smallest < 1e-4 or largest >= 1e15:
         return None
-    return 6 if largest < 1 else 4 if smallest < 100 else 2
+    return 6 if largest < 1 else 4 if largest < 1000 else 2

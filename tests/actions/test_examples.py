@@ -5,7 +5,7 @@ import re
 import pytest
 
 from lifedb.actions.examples import compute_examples
-from tests.methods.classic.helpers import printed
+from tests.methods.classic.shortcuts import printed
 from tests.support import ROOT
 
 RANKING, EX, MEDIANS, TEN_YEARS, RATIOS = re.findall(

@@ -11,7 +11,7 @@ from lifedb.readers import assembling, streaming, text
 from lifedb.readers.files import read_files
 from lifedb.readers.frames import read_frame
 from lifedb.readers.reading import ReadOptions
-from tests.readers.helpers import Result, read, refusal
+from tests.readers.shortcuts import Result, read, refusal
 
 RNG = np.random.default_rng(7)
 FRAME = pd.DataFrame(

@@ -4,7 +4,7 @@ import pytest
 from lifedb.readers.rows import read_rows
 from lifedb.readers.standards import read_standards
 from lifedb.values.errors import BadInput
-from tests.readers.helpers import options, refusal
+from tests.readers.shortcuts import options, refusal
 
 FAMILY = """\
 Type_MLT,Family,Type,Sex,E0,age,mxn,qxn,lxn,Lxn,dxn,Txn,sxn,exn,axn

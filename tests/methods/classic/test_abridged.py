@@ -9,7 +9,7 @@ from lifedb.methods.registry import METHODS
 from lifedb.values.ages import sum_from
 from lifedb.values.batches import Counts, YoungAges
 from lifedb.values.errors import WrongCall
-from tests.methods.classic.helpers import (
+from tests.methods.classic.shortcuts import (
     at,
     counts_of,
     flags,

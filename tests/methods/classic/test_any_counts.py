@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from tests.methods.modern.helpers import hmd_counts
 
 from lifedb.methods.registry import METHODS
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.flags import Flag
-from tests.methods.classic.helpers import modern_counts, option_rows, results, standard
+from tests.methods.classic.shortcuts import modern_counts, option_rows, results, standard
+from tests.methods.modern.shortcuts import hmd_counts
 
 SPLIT = option_rows("buenos-aires-splits")
 GENERAL, MEXICO = standard("brass-general"), standard("mexico-1980")

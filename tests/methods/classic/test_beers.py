@@ -3,7 +3,7 @@ import pytest
 
 from lifedb.methods.classic import beers
 from lifedb.values.ages import regroup
-from tests.methods.classic.helpers import (
+from tests.methods.classic.shortcuts import (
     CENSUSES,
     as_she_projected,
     at,

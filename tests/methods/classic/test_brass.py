@@ -9,7 +9,7 @@ from lifedb.methods.classic import logit
 from lifedb.methods.registry import METHODS
 from lifedb.values.errors import WrongCall
 from lifedb.values.flags import Flag
-from tests.methods.classic.helpers import (
+from tests.methods.classic.shortcuts import (
     as_she_projected,
     at,
     flags,

@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 from lifedb.methods.classic import conversions, person_years
 from lifedb.methods.classic.interpolation import log_linear_survivors, monotone_cubic_survivors
 from lifedb.values.ages import widths
-from tests.methods.classic.helpers import counts_of, printed, start_ages
+from tests.methods.classic.shortcuts import counts_of, printed, start_ages
 
 CONNECTICUT = counts_of("connecticut-1930", years=3)
 CUADRO_2 = printed("greville-cuadro-2")

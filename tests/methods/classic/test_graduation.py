@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from tests.methods.modern.helpers import peer_males
 
 from lifedb.methods.classic import crude, laws, makeham, series
 from lifedb.methods.classic.charlier import read_split
@@ -15,7 +14,7 @@ from lifedb.methods.classic.graduation import YEARS, observe
 from lifedb.methods.goodness import deviance_terms
 from lifedb.methods.registry import METHODS
 from lifedb.values.errors import CannotCompute, WrongCall
-from tests.methods.classic.helpers import (
+from tests.methods.classic.shortcuts import (
     at,
     counts_of,
     flags,
@@ -27,6 +26,7 @@ from tests.methods.classic.helpers import (
     seeded,
     table,
 )
+from tests.methods.modern.shortcuts import peer_males
 from tests.support import peer
 
 COUNTS = counts_of("buenos-aires-1936")

@@ -4,7 +4,7 @@ import pytest
 from lifedb.methods.classic import six_conditions as model
 from lifedb.methods.registry import METHODS
 from lifedb.values.errors import CannotCompute, WrongCall
-from tests.methods.classic.helpers import (
+from tests.methods.classic.shortcuts import (
     at,
     flags,
     nothing,

@@ -4,7 +4,7 @@ import pytest
 
 from lifedb.readers.standards import read_standards
 from lifedb.values.errors import BadInput
-from tests.readers.helpers import options, read_paths
+from tests.readers.shortcuts import options, read_paths
 from tests.support import real_file
 
 REGISTERED = {"column": {"period": "Año de registro"}, "sum": ["Año de ocurrencia"]}
