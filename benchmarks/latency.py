@@ -19,7 +19,7 @@ _OVERVIEWS = {
     "`rankings` for one period": "SELECT * FROM lifedb.rankings WHERE period = '2019'",
     "e0 of every table": "SELECT place, sex, period, e0 FROM lifedb.summaries",
 }
-_FULL_SCAN = "SELECT count(*), sum(qx), sum(lx), sum(ex) FROM lifedb.life_tables"
+_FULL_SCAN = "SELECT place, sex, period, age, ex FROM lifedb.life_tables"  # the same keys, and one figure
 
 
 def _milliseconds(url: str, statement: str, repeats: int = 31) -> float:

@@ -1,5 +1,6 @@
 """Loading and computing, as whole commands."""
 
+import os
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -81,7 +82,9 @@ def tenfold(bench: Bench) -> None:
         ("one CSV", bench.plain, inputs.write_plain, "tenfold.csv"),
     ):
         usual = median(sum(cost.seconds for cost in _lifedb(bench, small)[:2]) for _ in range(bench.repeats))
-        load, compute, _ = _lifedb(bench, write(bench.folder / name, 10 * COUNTRIES))
+        large = write(bench.folder / name, 10 * COUNTRIES)
+        os.sync()  # or the command would share the disk with the writing of its own input
+        load, compute, _ = _lifedb(bench, large)
         seconds = load.seconds + compute.seconds
         bench.report(
             f"Ten times the data, {label}: time", f"{seconds:.1f} s; {usual:.2f} s", seconds / usual, at_most=11

@@ -47,3 +47,11 @@ def snapshot(connection):
     return {
         name: sorted(connection.execute(f"SELECT t::text FROM lifedb_store.{name} t").fetchall()) for (name,) in tables
     }
+
+
+def commands_of(command, path="lifedb"):
+    """Every command below a group, with the words that call it."""
+    if not hasattr(command, "commands"):
+        yield path, command
+    for name, child in getattr(command, "commands", {}).items():
+        yield from commands_of(child, f"{path} {name}")

@@ -72,7 +72,7 @@ def rule_ax(ages: Grid, mx: Floats, sex: Sex, rule: str = "un") -> tuple[Floats,
         level = (mx[:, 0] >= 0.01).astype(int) + (mx[:, 0] > 0.03)
         ax[:, 0] = np.asarray(_first_group_ax(n[0]))[level]
     failed |= ax * closed >= 1
-    rows, groups = np.nonzero(failed)
+    rows, groups = np.divmod(np.flatnonzero(failed), max(len(n), 1))
     ax[rows, groups] = constant_hazard_ax(closed[rows, groups], n[groups])
     return ax, np.asarray(failed.any(axis=1))
 

@@ -31,7 +31,8 @@ def chiang_standard_errors(tables: LifeTables, deaths: Floats, open_at: Ints | N
     np.divide(variance, deaths, out=variance, where=deaths > 0)
     above = np.arange(len(tables.ages)) > top[1][:, None]
     variance[above] = 0
-    errors = np.sqrt(sum_from(variance)) / lx
+    errors = np.sqrt(sum_from(variance), out=variance)
+    errors /= lx
     errors[above | (errors > _MAX_INTERVAL_YEARS / (2 * Z95))] = np.nan
     return errors
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lifedb.values.ages import labels, sum_from
+from lifedb.values.ages import Ints, Mask, labels
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.flags import Flag
 
@@ -16,29 +16,25 @@ def pool_top_ages(counts: Counts) -> Iterator[Counts | Skipped]:
 
     The open group moves down to the first empty group, and on until it holds people and deaths.
     """
-    last = len(counts.ages) - 1
-    ready = (counts.exposure > 0).all(axis=1) & (counts.deaths[:, last] > 0)
-    if ready.any():
-        yield counts.take(ready)
-    if ready.all():
-        return
-    rest = counts.take(~ready)
-    empty = rest.exposure <= 0
-    first_empty = np.where(empty.any(axis=1), empty.argmax(axis=1), last)
-    people_above = sum_from(rest.exposure) > 0
-    closable = (people_above & (sum_from(rest.deaths) > 0)).sum(axis=1) - 1
-    start = np.minimum(first_empty, closable)
+    last, peopled = len(counts.ages) - 1, counts.exposure > 0
+    first_empty = np.where(peopled.all(axis=1), last + 1, peopled.argmin(axis=1))
+    last_peopled, last_with_deaths = _last_true(peopled), _last_true(counts.deaths > 0)
 
-    no_deaths = rest.deaths.sum(axis=1) == 0
-    no_people = ~people_above[:, 0]
-    young = np.asarray(rest.ages)[first_empty] < _YOUNGEST_POOLED_GAP
-    hole = young & empty.any(axis=1) & people_above[np.arange(len(rest)), first_empty] & ~no_deaths
-    yield from rest.skip(no_people, "the population is zero at every age")
-    yield from rest.skip(no_deaths & ~no_people, "there are no deaths at any age; try --pool")
-    yield from rest.skip(
-        hole,
-        lambda i: f"the population is zero at age {labels(rest.ages)[first_empty[i]]}; try --abridge or --pool",
+    no_people = last_peopled < 0
+    no_deaths = (last_with_deaths < 0) & ~no_people
+    is_young = np.asarray((*counts.ages, _YOUNGEST_POOLED_GAP))[first_empty] < _YOUNGEST_POOLED_GAP
+    hole = is_young & (first_empty < last_peopled) & ~no_deaths
+    yield from counts.skip(no_people, "the population is zero at every age")
+    yield from counts.skip(no_deaths, "there are no deaths at any age; try --pool")
+    yield from counts.skip(
+        hole, lambda i: f"the population is zero at age {labels(counts.ages)[first_empty[i]]}; try --abridge or --pool"
     )
-    usable = ~(no_deaths | no_people | hole)
-    for position, part in rest.take(usable).split_by(start[usable]):
-        yield part.regrouped(part.ages[: position + 1]).flagged(Flag.POOLED_TOP_AGES)
+    start = np.where(hole, -1, np.minimum(first_empty, np.minimum(last_peopled, last_with_deaths)))
+    for position, part in counts.split_by(start):
+        if position >= 0:
+            yield part.regrouped(part.ages[: position + 1]).flagged(Flag.POOLED_TOP_AGES, position < last)
+
+
+def _last_true(marks: Mask) -> Ints:
+    """For each row its position, or -1 if there is none."""
+    return np.where(marks.any(axis=1), marks.shape[1] - 1 - marks[:, ::-1].argmax(axis=1), -1)

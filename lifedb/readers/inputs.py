@@ -85,10 +85,10 @@ def find_inputs(paths: Sequence[str | Path]) -> list[Input]:
 
 def unpacked(item: Input) -> Iterator[Input]:
     """The file itself, or what it holds if it is compressed or an archive. A workbook stays whole."""
-    room = limits.MAX_UNPACKED_BYTES
+    limit, used = _unpacked_limit(item), 0
 
     def unpack(packed: Input, depth: int) -> Iterator[Input]:
-        nonlocal room
+        nonlocal used
         members = _members(packed)
         if depth > _MAX_NESTING:
             raise BadInput(Fault("archives are nested too deeply", "Unpack it first.", item.name))
@@ -97,14 +97,19 @@ def unpacked(item: Input) -> Iterator[Input]:
                 if member is None:
                     yield packed
                 else:
-                    inner = _spool(*member, room)
-                    room -= inner.size
+                    inner = _spool(*member, limit, used)
+                    used += inner.size
                     yield from unpack(inner, depth + 1)
         except _DAMAGE as error:
             problem = f"the file is damaged, cut short or locked by a password ({error})"
             raise BadInput(Fault(problem, "Download or save it again.", packed.name)) from None
 
     return unpack(item, 0)
+
+
+def _unpacked_limit(item: Input) -> int:
+    """Real tables shrink some tens of times at most. A file that swells far more is stopped early."""
+    return min(limits.MAX_UNPACKED_BYTES, max(limits.ALWAYS_UNPACKED_BYTES, limits.MAX_UNPACKED_RATIO * item.size))
 
 
 def find_beside(packed: Input, others: Sequence[Input], word: str) -> Input | None:
@@ -129,8 +134,8 @@ def _members(item: Input) -> Iterator[tuple[str, IO[bytes], bool] | None]:
         return
     with zipfile.ZipFile(item.path) as archive:
         entries = archive.infolist()
-        if len(entries) > _MAX_MEMBERS or sum(e.file_size for e in entries) > limits.MAX_UNPACKED_BYTES:
-            raise _too_large(item.name, limits.MAX_UNPACKED_BYTES)
+        if len(entries) > _MAX_MEMBERS or sum(e.file_size for e in entries) > _unpacked_limit(item):
+            raise _too_large(item.name, _unpacked_limit(item))
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             yield None
             return
@@ -142,7 +147,7 @@ def _members(item: Input) -> Iterator[tuple[str, IO[bytes], bool] | None]:
                 yield f"{item.name}/{entry.filename}", stream, item.named and len(files) == 1
 
 
-def _spool(name: str, stream: IO[bytes], named: bool, room: int) -> Input:
+def _spool(name: str, stream: IO[bytes], named: bool, limit: int, used: int = 0) -> Input:
     """Copy a stream to a temporary file, which lasts as long as the result."""
     handle, path = tempfile.mkstemp(prefix="lifedb-")
     size = 0
@@ -150,8 +155,8 @@ def _spool(name: str, stream: IO[bytes], named: bool, room: int) -> Input:
         with io.FileIO(handle, "wb") as raw, io.BufferedWriter(raw) as copy:
             while block := stream.read(_BLOCK):
                 size += len(block)
-                if size > room:
-                    raise _too_large(name, limits.MAX_UNPACKED_BYTES)
+                if used + size > limit:
+                    raise _too_large(name, limit)
                 copy.write(block)
     except BaseException:
         Path(path).unlink()
@@ -178,4 +183,4 @@ def _unreadable(name: str, error: Exception) -> BadInput:
 
 
 def _too_large(name: str, limit: int) -> BadInput:
-    return BadInput(Fault(f"it holds more than {limit:,} bytes", "Split it into smaller files.", name))
+    return BadInput(Fault(f"it holds more than {limit:,} bytes", "If it is packed, unpack it; else split it.", name))

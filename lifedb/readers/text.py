@@ -34,7 +34,7 @@ def text_sheet(item: Input, context: Context) -> Sheet:
         text = b"".join(utf8_blocks(item, context, LARGE)).decode()
         return Sheet(*split_rows(text, separator, 1, context), separator=separator)
 
-    if item.size < LARGE:
+    if item.size < LARGE or len(head) <= 2:  # lines so long that the sample shows no table
         return all_rows()
     rows, lines = split_rows("\n".join(head), separator, 1, context)
 

@@ -14,7 +14,8 @@ Mask = NDArray[np.bool_]
 
 def widths(ages: Grid) -> Floats:
     """Widths of the closed groups: one fewer than there are ages."""
-    return np.diff(np.asarray(ages, dtype=np.float64))
+    starts = np.asarray(ages, dtype=np.float64)
+    return starts[1:] - starts[:-1]
 
 
 def labels(ages: Grid) -> list[str]:
@@ -48,9 +49,15 @@ def regroup(counts: Floats, ages: Grid, coarser: Grid) -> Floats:
     """
     if coarser == ages:
         return counts
+    if coarser == ages[: len(coarser)]:  # only the open group moves, which is much quicker done so
+        cut = counts[..., : len(coarser)].copy()
+        cut[..., -1] = counts[..., len(coarser) - 1 :].sum(axis=-1)
+        return cut
     return np.add.reduceat(counts, positions(ages, coarser), axis=-1)
 
 
 def sum_from(values: Floats) -> Floats:
     """For each age, the sum from that age on."""
-    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+    sums = np.empty(values.shape)
+    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., ::-1])
+    return sums

@@ -85,14 +85,16 @@ class LifeTables(Batch):
 
     @property
     def person_years(self) -> Floats:
-        lived = self.ax * self.qx
+        lived = 1 - self.qx
+        lived *= np.append(widths(self.ages), 0)
+        lived += self.ax * self.qx
         lived *= self.lx
-        lived[:, :-1] += widths(self.ages) * self.lx[:, 1:]
         return lived
 
     @cached_property
     def ex(self) -> Floats:
-        return sum_from(self.person_years) / self.lx
+        above = sum_from(self.person_years)
+        return np.divide(above, self.lx, out=above)
 
     def with_parameters(self, **parameters: Floats | Profile) -> "LifeTables":
         """Add fitted numbers: an array with one value per row, or a `Profile`."""

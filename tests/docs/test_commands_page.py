@@ -6,7 +6,7 @@ import os
 import typer
 from lifedb.cli.main import app
 
-from tests.support import ROOT
+from tests.support import ROOT, commands_of
 
 PAGE = ROOT / "docs" / "commands.md"
 SHARED = {"--db", "--debug", "--help"}
@@ -28,13 +28,6 @@ failed, 2 a wrong call.
 A *selection* is `--dataset`, `--place` (a name or code, in any case), `--sex` and `--period` (`2019`,
 `1929-1931`, or the range `1990..2019`). Each may be repeated. Without them a command takes all.
 """
-
-
-def leaves(command, path="lifedb"):
-    if not hasattr(command, "commands"):
-        yield path, command
-    for name, child in getattr(command, "commands", {}).items():
-        yield from leaves(child, f"{path} {name}")
 
 
 def section(path, command):
@@ -59,7 +52,7 @@ def section(path, command):
 
 
 def test_the_page_is_up_to_date():
-    page = INTRODUCTION + "".join(section(*leaf) for leaf in leaves(typer.main.get_command(app)))
+    page = INTRODUCTION + "".join(section(*leaf) for leaf in commands_of(typer.main.get_command(app)))
     if os.environ.get("LIFEDB_UPDATE_DOCS"):
         PAGE.write_text(page)
     assert PAGE.read_text() == page, "run the tests with LIFEDB_UPDATE_DOCS=1"
