@@ -3,6 +3,7 @@
 import atexit
 import errno
 import gc
+import io
 import logging
 import os
 import signal
@@ -33,6 +34,8 @@ for _module in (
 
 def main() -> None:
     _tune_interpreter()
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale, so that no name is lost in a pipe or a file
     log = logging.getLogger("lifedb")
     log.addHandler(SayHandler())
     log.setLevel(logging.INFO)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from lifedb.methods.history import History
 from lifedb.methods.intervals import MIN_EXPOSURE
 from lifedb.methods.spec import CLOSURES, INVERSE_RATE, Method, Options, resolve
 from lifedb.methods.validity import end_at_certain_death, keep_valid
-from lifedb.values.ages import Grid, Ints, abridged
+from lifedb.values.ages import Grid, abridged
 from lifedb.values.batches import Batch, Counts, Skipped
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
 
 _FEW_DEATHS = 100
+_FEW_OLD_DEATHS = 10  # in the open group
 _ABSURD_MEAN_AGE = 100
 
 
@@ -110,8 +112,7 @@ def _finished(made: Iterable[Result], method: Method, options: Options, counts: 
         yield (tables.closed_by("model") if was_cut else tables).regrouped(ages)
 
     def reclose(tables: LifeTables) -> Iterator[Result]:
-        behind = None if counts is None else counts.take(_find(counts.rows, tables.rows))
-        return close(tables, options["close"], behind, options.get("extend_to"))
+        return close(tables, options["close"], _behind(tables, counts), options.get("extend_to"))
 
     steps: list[Callable[[LifeTables], Iterable[Result]]] = [end_at_certain_death, keep_valid, regroup]
     if options["close"] in CLOSURES:
@@ -119,7 +120,7 @@ def _finished(made: Iterable[Result], method: Method, options: Options, counts: 
     if options["close"] in CLOSURES or options.get("abridge") or "open_age" in options:
         steps += [end_at_certain_death, keep_valid]
     results = iter(made)
-    for step in (*steps, _judge_plausibility):
+    for step in (*steps, partial(_judge_plausibility, counts=counts)):
         results = _through(step, results)
     return results
 
@@ -132,19 +133,27 @@ def _through(step: Callable[[LifeTables], Iterable[Result]], results: Iterable[R
             yield from step(result)
 
 
-def _find(rows: Ints, wanted: Ints) -> Ints:
-    order = np.argsort(rows)
-    return order[np.searchsorted(rows, wanted, sorter=order)]
+def _behind(tables: LifeTables, counts: Counts | None) -> Counts | None:
+    """The counts of the tables' rows."""
+    if counts is None:
+        return None
+    order = np.argsort(counts.rows)
+    return counts.take(order[np.searchsorted(counts.rows, tables.rows, sorter=order)])
 
 
-def _judge_plausibility(tables: LifeTables) -> Iterator[Result]:
+def _judge_plausibility(tables: LifeTables, counts: Counts | None) -> Iterator[Result]:
+    """A life too long to believe is flagged; and skipped where it rests on few deaths, and so is mere chance."""
     first, last = tables.ages[0], tables.ages[-1]
     tables = tables.flagged(Flag.IMPLAUSIBLE_OLD_AGES, tables.ax[:, -1] > max(103 - last, 8))
-    thin = tables.has_flag(Flag.FEW_DEATHS | Flag.POOLED_TOP_AGES)
-    absurd = thin & (tables.ex[:, 0] > max(_ABSURD_MEAN_AGE - first, 15))
+    absurd = tables.ex[:, 0] > max(_ABSURD_MEAN_AGE - first, 15)
+    if absurd.any():
+        thin = tables.has_flag(Flag.FEW_DEATHS | Flag.POOLED_TOP_AGES)
+        if seen := _behind(tables, counts):
+            oldest = np.asarray(seen.ages) >= min(last, seen.ages[-1])
+            thin |= seen.deaths[:, oldest].sum(axis=1) < _FEW_OLD_DEATHS
+        absurd &= thin
     yield from tables.skip(
-        absurd,
-        lambda i: f"too few deaths at old ages: e{first} would be {tables.ex[i, 0]:.0f} years; try --pool",
+        absurd, lambda i: f"too few deaths at old ages: e{first} would be {tables.ex[i, 0]:.0f} years; try --pool"
     )
     if not absurd.all():
         yield tables.take(~absurd)

@@ -10,7 +10,7 @@ from lifedb.readers.age_labels import parse_age
 from lifedb.readers.columns import Labels, RawNumbers, RowBody
 from lifedb.readers.context import Context, Convention
 from lifedb.readers.layout import ACROSS, Irregular, Table
-from lifedb.readers.numbers import NumberColumn, decimal_mark, written
+from lifedb.readers.numbers import NumberColumn, decimal_mark, prove_by_size, written
 from lifedb.readers.records import Part, Records, filled_down, where
 from lifedb.readers.roles import VIRTUAL, Roles, Value, assign_roles
 from lifedb.readers.words import COUNTS, fold, is_total
@@ -119,6 +119,9 @@ def _numbers(
     convention: Convention,
 ) -> dict[int, Floats]:
     columns = {i: NumberColumn(column) for i, column in raw.items()}
+    unscaled = [value for value in roles.values if convention.scale.get(value.measure or "", value.scale) == 1]
+    for measure in ("population", "exposure"):
+        prove_by_size(*([columns[v.position] for v in unscaled if v.measure == side] for side in (measure, "deaths")))
     numbers, problems, count = {}, [], 0
     for measure in dict.fromkeys(value.measure for value in roles.values):
         values = [value for value in roles.values if value.measure == measure]

@@ -85,11 +85,26 @@ class NumberColumn:
         self.raw.values[self.raw.text_rows] = numbers[self.raw.texts.codes]
         return self.raw.values, np.flatnonzero(bad[self.raw.texts.codes])
 
+    def least_total(self) -> float:
+        """The column's sum, if every mark that is in doubt is for decimals."""
+        least = np.array([min((n for n in form if n is not None), default=np.nan) for form in self.forms])
+        return float(np.nansum(self.raw.values) + np.nansum(least[self.raw.texts.codes]))
+
     def whole_numbers(self) -> Floats:
         """The cells above zero that are written with no mark at all."""
         bare = [form.point for form in self.forms if form.point and form.point == form.comma]
         numbers = np.append(self.raw.values[self.raw.values > 0], bare)
         return np.extract(numbers == np.floor(numbers), numbers)
+
+
+def prove_by_size(people: Sequence[NumberColumn], deaths: Sequence[NumberColumn]) -> None:
+    """`99.790` people are 99790 if the people would otherwise be fewer than their deaths."""
+    seen = {"." if "." in column.raw.texts.items[i] else "," for column in people for i in column.doubtful}
+    if len(seen) == 1 and not any(column.proved for column in people):
+        fewest_people, fewest_deaths = (sum(column.least_total() for column in side) for side in (people, deaths))
+        if fewest_people < fewest_deaths:
+            for column in people:
+                column.proved = {".", ","} - seen
 
 
 def decimal_mark(

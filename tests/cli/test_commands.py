@@ -59,6 +59,13 @@ def test_the_life_of_a_revision(cli, db, file):
     assert "Checked 8 tables and 9 inputs: all agree" in cli("verify").stderr
 
 
+def test_a_pipe_gets_utf_8_in_any_locale(db, url):
+    db.load(counts_frame(["Łódź"]))
+    assert (
+        "Łódź" in run_lifedb("places", "list", "--db", url, env={"PYTHONIOENCODING": "ascii"}, encoding="utf-8").stdout
+    )
+
+
 def test_a_dry_run_shows_the_totals_and_stores_nothing(cli, sql, file):
     before = snapshot(sql)
     found = json.loads(cli("load", file, "--dry-run", "--format", "json").stdout)

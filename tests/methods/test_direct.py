@@ -135,6 +135,12 @@ def test_what_cannot_give_a_sound_table_is_skipped(deaths_at, people_at, reason)
     assert reason in result.reason
 
 
+def test_one_death_in_a_well_peopled_open_group_gives_no_table():
+    deaths, exposure = gompertz_counts(people=2000)
+    deaths[-1] = 1
+    assert "too few deaths at old ages" in direct_table(ABRIDGED, deaths, exposure).reason
+
+
 def test_abridge_and_open_age_regroup_the_counts():
     shaped = direct_table(tuple(range(111)), *gompertz_counts(range(111)), abridge=True, open_age=80)
     grouped = direct_table(ABRIDGED[:-2], *gompertz_counts(ABRIDGED[:-2]))

@@ -44,6 +44,14 @@ def test_the_user_settles_it(tmp_path, decimal, first):
     assert read(tmp_path, column(["1.234", "5.678"]), decimal=decimal, **ONE).only("deaths").counts[0] == first
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("mark", [".", ","])
+def test_people_outnumber_their_deaths(tmp_path, separator, mark):
+    text = 'age|population|deaths\n0|"32_787"|977\n1|"32_063"|"1_204"\n'.replace("|", separator).replace("_", mark)
+    found = read(tmp_path, text, **ONE)
+    assert (found.only("population").counts, found.only("deaths").counts) == ({0: 32787, 1: 32063}, {0: 977, 1: 1204})
+
+
 def test_another_column_is_evidence(tmp_path):
     text = "age;population;deaths\n0;32.787;20,5\n1;32.063;3\n"
     assert read(tmp_path, text, **ONE).only("population").counts == {0: 32787, 1: 32063}
