@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from statistics import median
 
 import psycopg
 
@@ -22,7 +23,7 @@ _OVERVIEWS = {
 _FULL_SCAN = "SELECT place, sex, period, age, ex FROM lifedb.life_tables"  # the same keys, and one figure
 
 
-def _milliseconds(url: str, statement: str, repeats: int = 31) -> float:
+def _milliseconds(url: str, statement: str, repeats: int) -> float:
     """Planning included, as a BI tool would meet it."""
     with psycopg.connect(url, autocommit=True, prepare_threshold=None) as connection:
         if not connection.execute(statement).rowcount:
@@ -45,7 +46,9 @@ def queries(bench: Bench) -> None:
                 command(large, "load", inputs.write_revision(bench.folder / "revision.csv", 10, extra, slice(None)))
                 command(large, "refresh")
             for label, statement in _LOOKUPS.items():
-                little, much = _milliseconds(small, statement), _milliseconds(large, statement)
+                # In turns, so that a slow moment of the machine falls on both alike.
+                turns = [[_milliseconds(url, statement, 9) for url in (small, large)] for _ in range(9)]
+                little, much = map(median, zip(*turns, strict=True))
                 bench.report(
                     f"{label}: 30,000 tables against 300{state}",
                     f"{much:.1f} ms; {little:.1f} ms",
