@@ -119,8 +119,9 @@ def _finished(made: Iterable[Result], method: Method, options: Options, counts: 
         steps.append(reclose)
     if options["close"] in CLOSURES or options.get("abridge") or "open_age" in options:
         steps += [end_at_certain_death, keep_valid]
+    steps.append(partial(_judge_plausibility, counts=counts))
     results = iter(made)
-    for step in (*steps, partial(_judge_plausibility, counts=counts)):
+    for step in steps:
         results = _through(step, results)
     return results
 

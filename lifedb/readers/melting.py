@@ -120,8 +120,8 @@ def _numbers(
 ) -> dict[int, Floats]:
     columns = {i: NumberColumn(column) for i, column in raw.items()}
     unscaled = [value for value in roles.values if convention.scale.get(value.measure or "", value.scale) == 1]
-    for measure in ("population", "exposure"):
-        prove_by_size(*([columns[v.position] for v in unscaled if v.measure == side] for side in (measure, "deaths")))
+    for people in ("population", "exposure"):
+        prove_by_size(*([columns[v.position] for v in unscaled if v.measure == side] for side in (people, "deaths")))
     numbers, problems, count = {}, [], 0
     for measure in dict.fromkeys(value.measure for value in roles.values):
         values = [value for value in roles.values if value.measure == measure]
