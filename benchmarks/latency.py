@@ -20,7 +20,10 @@ _OVERVIEWS = {
     "`rankings` for one period": "SELECT * FROM lifedb.rankings WHERE period = '2019'",
     "e0 of every table": "SELECT place, sex, period, e0 FROM lifedb.summaries",
 }
-_FULL_SCAN = "SELECT place, sex, period, age, ex FROM lifedb.life_tables"  # the same keys, and one figure
+_FULL_SCANS = {
+    "summed in the server": "SELECT count(*), sum(qx), sum(lx), sum(ex) FROM lifedb.life_tables",
+    "fetched": "SELECT place, sex, period, age, ex FROM lifedb.life_tables",
+}
 
 
 def _milliseconds(url: str, statement: str, repeats: int) -> float:
@@ -37,10 +40,12 @@ def queries(bench: Bench) -> None:
         command(large, "load", inputs.write_plain(bench.folder / "hundredfold.csv", 2 * COUNTRIES))
         for url in (small, large):
             command(url, "compute")
-        scan = _milliseconds(large, _FULL_SCAN, 3)
+        scans = {how: _milliseconds(large, statement, 3) for how, statement in _FULL_SCANS.items()}
         for label, statement in _OVERVIEWS.items():
             spent = _milliseconds(large, statement, 9)
-            bench.report(f"{label}, against a full scan", f"{spent:.0f} ms; {scan:.0f} ms", spent / scan, at_most=0.1)
+            for how, scan in scans.items():
+                figures = f"{spent:.0f} ms; {scan:.0f} ms"
+                bench.report(f"{label}, against a full scan, {how}", figures, spent / scan, at_most=0.1)
         for state in ("", ", after 10 revisions"):
             for extra in range(1, 11) if state else ():
                 command(large, "load", inputs.write_revision(bench.folder / "revision.csv", 10, extra, slice(None)))
