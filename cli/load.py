@@ -33,6 +33,7 @@ _REPEATED = {
     "sheet": ("NAME", "Read only this sheet."),
     "where": ("COLUMN=VALUE", "Read only these rows; COLUMN!=VALUE leaves rows out."),
     "sum": ("COLUMN", "Add the rows up over this column."),
+    "zero": ("MARK", "A mark such as - that stands for a count of none, and is not missing."),
 }
 HINTS = tuple(
     keyword(name, Annotated[kind | None, typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text)])

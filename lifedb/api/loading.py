@@ -40,6 +40,7 @@ class Hints(TypedDict, total=False):
     sum: Texts
     decimal: str | None
     encoding: str | None
+    zero: Texts
 
 
 def read_options(hints: Hints) -> ReadOptions:
@@ -73,6 +74,7 @@ def read_options(hints: Hints) -> ReadOptions:
         sum=texts(hints.get("sum")),
         decimal=hints.get("decimal"),
         encoding=hints.get("encoding"),
+        zero=texts(hints.get("zero")),
     )
 
 

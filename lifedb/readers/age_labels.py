@@ -30,15 +30,19 @@ _NOISE = re.compile(
     r"|anos?|de edad|de idade|edad|ans?|jahren?|jahre?|jahrige|j|cumplidos|completos|revolus)\b\.?"
 )
 _MORE = (
-    r"\+|plus|(?:and|or|&) ?(?:over|older|above|more|up|\+)|[yo] ?(?:mas|\+|mayores)|(?:e|ou) (?:mais|\+)"
-    r"|(?:et|ou) (?:plus|\+)|(?:und|oder|u\.) ?(?:mehr|alter|aelter|daruber)|en adelante|-|- ?w|p"
+    r"\+|plus|over|onwards?|(?:and|or|&)[ _]?(?:over|older|above|more|up|upwards?|\+)|[yo] ?(?:mas|\+|mayores)"
+    r"|(?:e|ou) (?:mais|\+)|(?:et|ou) (?:plus|\+)|(?:und|oder|u\.) ?(?:mehr|alter|aelter|daruber)|en adelante"
+    r"|-|- ?w|- ?max|p"
 )
 _FROM = r"(?:de |von |from |entre )?"
 _N = r"([0-9]{1,3})"
 _BARE = re.compile(rf"{_FROM}{_N}(?:[.,]0*)?")
-_RANGE = re.compile(rf"{_FROM}{_N} ?(?:-+|to|a|bis|ate|_|\.\.+|through|y|e|et) ?{_N}")
-_HALF_OPEN = re.compile(rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|- ?<) ?{_N}")
-_BRACKETS = re.compile(rf"\[{_N} ?[,;-] ?(?:{_N}|inf) ?[)\[]")
+_RANGE = re.compile(rf"{_FROM}{_N} ?(?:-+|to|t|a|bis|ate|_|\.\.+|through|y|e|et) ?{_N}")
+_HALF_OPEN = re.compile(
+    rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|(?:-|to) ?<) ?{_N}"
+)
+_BRACKETS = re.compile(rf"\[{_N} ?[,;-] ?(?:{_N} ?[)\[]|inf ?[)\[\]])")
+_REMARK = re.compile(r" ?(?:\[note [0-9]+\]|\((?:years?|open)\))$")
 _UNDER = re.compile(rf"(?:<|under|less than|below|meno(?:r|res|s)(?: de| que)?|moins d[e']|unter|y_lt) ?{_N}")
 _OPEN = re.compile(rf"{_FROM}{_N}[ _]*(?:{_MORE})|(?:>=|\u2265|y_ge|ab|\+) ?{_N}")
 _OVER = re.compile(rf"(?:>|over|more than|mas de|mayores de|mais de|plus de|uber|y_gt) ?{_N}")
@@ -60,12 +64,15 @@ def parse_age(label: str) -> Age | None:
     if len(label) > 60:
         return None
     text = re.sub(r"^[0-9]{2}_(?=[a-z]|[0-9]+ )|^'|\*+$", "", plain(label))  # `02_1 a 9` has a sort key
-    if is_total(text) or text.endswith(", all ages"):
+    text = _REMARK.sub("", text)
+    if is_total(text) or text.endswith(", all ages") or text == "total - age":
         return "total"
     if is_unknown(text) or text.endswith(", not stated"):
         return "unknown"
     if text in ("y_open", "open-ended age class"):
         return "rest"
+    if text in ("infant", "infants"):
+        return Span(0, 1)
     span = _span(text) or _span(plain(label)) or _undo_date(text)
     if span is None or span.start > MAX_AGE or (span.end is not None and span.end <= span.start):
         return None

@@ -16,6 +16,7 @@ from lifedb.values.errors import BadInput
 from lifedb.values.limits import MAX_COUNT
 
 _MAX_RATE_WARNINGS = 100
+_LOWEST_RATE_FROM_80 = 0.05  # below that of the longest-lived countries
 _PER_1000 = "If it is per 1000, say so in its header, or with --column '{0} per 1000=HEADER'."
 
 
@@ -58,8 +59,27 @@ def warn_of_missing(records: Records) -> None:
                 row, count = int(missing.argmax()), int(missing.sum())
                 records.context.warn(
                     f"Line {records.line(row)} ({cell_name(records, row)}) has no {measure}"
-                    f"{f', nor have {count - 1:,} more cells' if count > 1 else ''}. Missing is never taken as zero."
+                    f"{f', nor have {count - 1:,} more cells' if count > 1 else ''}. Missing is never taken as zero; "
+                    "if a mark such as - means none, name it with --zero."
                 )
+
+
+def warn_of_summed_years(records: Records) -> None:
+    """Pooled files often add up each year's population, which must not be multiplied by the years again."""
+    periods = records.labels["period"]
+    years = np.array([when.period.years if isinstance(when, When) else 1 for when in periods.items])
+    if years.max() == 1 or "exposure" in records.values or not {"deaths", "population"} <= set(records.values):
+        return
+    old = records.labels["age"].where(lambda age: isinstance(age, Span) and age.start >= 80)
+    rows = np.flatnonzero(old & (years > 1)[periods.codes])
+    rows = rows[~np.isnan(records.values["deaths"][rows] + records.values["population"][rows])]
+    deaths, people = records.values["deaths"][rows].sum(), records.values["population"][rows]
+    exposure = people @ years[periods.codes[rows]]
+    if deaths >= 100 and people.sum() < deaths / _LOWEST_RATE_FROM_80 < exposure:
+        records.context.warn(
+            f"From age 80 on, only {deaths / exposure:.1%} die in a year. The population was taken as that of "
+            "mid-period; if it is the sum over the period's years, load the file with --kind exposure."
+        )
 
 
 def counts_and_given(records: Records) -> Iterator[Records]:

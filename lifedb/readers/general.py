@@ -7,7 +7,7 @@ import numpy as np
 
 from lifedb.readers import meanings, selecting, totals
 from lifedb.readers.assembling import Assembly
-from lifedb.readers.checks import check_values, counts_and_given, warn_of_missing
+from lifedb.readers.checks import check_values, counts_and_given, warn_of_missing, warn_of_summed_years
 from lifedb.readers.context import Context, Convention, NothingUsable, listing
 from lifedb.readers.headings import same_header
 from lifedb.readers.layout import Irregular, find_tables
@@ -95,6 +95,7 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
             unusable = reason
     for records in ready:
         warn_of_missing(records)
+        warn_of_summed_years(records)
     measures = {measure for records in ready for measure in records.values}
     has_both = "deaths" in measures and bool(measures & {"population", "exposure"})
     assemblies = [assembly for records in ready if (assembly := Assembly(records, has_both)).shapes]

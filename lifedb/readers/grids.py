@@ -1,6 +1,6 @@
 """The age labels of one population, made into a grid: which are subtotals, and where groups are missing."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -51,6 +51,19 @@ def plan_grid(spans: tuple[Span, ...], exact_ages: bool, ragged_top: bool, may_s
         ages.append(start)
         sources.append(after)
     return Plan(tuple(ages), tuple(sources), ranges[groups[-1]][1], tuple(subtotals.items()), tuple(doubts))
+
+
+def with_exact_ends(spans: Collection[Span]) -> dict[Span, Span]:
+    """The labels whose second number is where the next group starts, with their meanings: `1-5` before `5-10`."""
+    wide = {span: span.end for span in spans if span.end and span.end > span.start + 1}
+    starts = {span.start for span in wide}
+    shortened = {span: Span(span.start, end - 1) for span, end in wide.items() if end != OPEN}
+    oldest = max(starts, default=0)
+    if len(shortened) > 2 and all(span.end in starts or span.start == oldest for span in shortened.values()):
+        return shortened
+    if Span(0, 2) in wide and 1 in starts and not {Span(0), Span(0, 1)}.intersection(spans):  # `0-1`, `1-4`
+        return {Span(0, 2): Span(0, 1)}
+    return {}
 
 
 def _ranges(spans: Sequence[Span], exact_ages: bool, may_skip: bool, doubts: list[str]) -> dict[int, Range]:

@@ -25,7 +25,9 @@ from lifedb.readers.words import (
 _PER = re.compile(r"\b(?:per|por|pour|pro|je|x) ?(mil(?:le)?|thousand|1[., ]?000|100[., ]?000|100k)\b|\u2030")
 _THOUSANDS = re.compile(r"\b(?:thousands|miles|milliers|milhares|tausend|in 1[., ]?000|000s)\b")
 _DATE = re.compile(r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/. ](?:[0-9]{1,2}|[a-z]{3,9})[-/. ][0-9]{4}")
+_NAMED_AGE = re.compile(r"\bage: ?(.+?)(?= - [^\W\d]|[,;|]|$)", re.IGNORECASE)  # `Deaths - Sex: male - Age: 1-4`
 _LONGEST_PHRASE = 9
+SEX_LETTERS = frozenset("fhmvw")
 
 
 class Facets(NamedTuple):
@@ -63,6 +65,10 @@ def facets(text: str) -> Facets:
         first = _phrase(match[1])
         if (first.measure or first.sex) and parse_age(match[2]) is not None:
             return first._replace(age=match[2])
+        if match[1].lower() in SEX_LETTERS and parse_age(match[2]) is not None:  # `F0`; only its neighbours explain M
+            return Facets(age=match[2], rest=(match[1].lower(),))
+    if (match := _NAMED_AGE.search(text)) and parse_age(match[1]) is not None:
+        return _phrase(text.replace(match[0], " "))._replace(age=match[1])
     return _phrase(text)
 
 

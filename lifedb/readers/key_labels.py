@@ -8,7 +8,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from lifedb.readers.words import SEXES, fold, is_total, is_unknown, plain
+from lifedb.readers.words import SEXES, fold, is_total, is_unknown, phrases, plain
 from lifedb.values.keys import Period
 from lifedb.values.limits import FIRST_YEAR, LAST_YEAR
 
@@ -28,12 +28,17 @@ Time = When | Literal["total", "unknown"]
 
 _YEAR = r"(?:1[5-9]|2[0-2])[0-9]{2}"
 PERIOD_IN_TEXT = re.compile(rf"(?<![0-9]){_YEAR}(?: ?(?:-|/|_|to|a|bis) ?(?:{_YEAR}|[0-9]{{2}}))?(?![0-9])")
+_AROUND_A_YEAR = re.compile(
+    r"^'|^(?:year|ano|annee|jahr) |^(?:mid[- ]|yr?|x)(?=[0-9]{4}$)"
+    r"| ?(?:\*+|\([a-z0-9 ]*\)|\[[a-z0-9 ]*\])$|(?<=[0-9]{4}) ?(?:[per]/?|provisional|preliminar)$"
+)
+_BOTH_SEXES = phrases(
+    """t, b, mf, hm, persons, people, all people, both genders, all genders, both sexes combined, men and women,
+    women and men, male and female, males and females, hombres y mujeres, homens e mulheres, hommes et femmes"""
+)
 _NAMED_DAYS = {
     (1, 1): r"\b0?1(?:st|er|o|\.)? ?(?:de |of )?(?:jan|enero)|\bjan(?:uary)?\.? 1(?:st)?\b",
-    (
-        7,
-        1,
-    ): r"\b0?1(?:st|er|o|\.)? ?(?:de |of )?(?:jul|juillet)|\bjuly? 1(?:st)?\b|\b30\.? (?:de )?(?:jun|juin)",
+    (7, 1): r"\b0?1(?:st|er|o|\.)? ?(?:de |of )?(?:jul|juillet)|\bjuly? 1(?:st)?\b|\b30\.? (?:de )?(?:jun|juin)",
     (12, 31): r"\b31(?:st|\.)? ?(?:de |of )?(?:dec|dic|dez)|\bdec(?:ember)? 31\b",
 }
 
@@ -44,13 +49,13 @@ def parse_period(label: str) -> Time | None:
         return "total"
     if is_unknown(label):
         return "unknown"
-    text = re.sub(r"^'|^(?:year|ano|annee|jahr) | ?(?:\*+|\([a-z0-9 ]*\)|\[[a-z0-9 ]*\])$", "", plain(label))
+    text = _AROUND_A_YEAR.sub("", plain(label.rstrip("¹²³⁴⁵⁶⁷⁸⁹")))
     if match := re.fullmatch(r"([0-9]{4})([+-])", text):
         return _when(int(match[1]), int(match[1]), before_change=match[2] == "-")
     if match := re.fullmatch(r"([0-9]{1,4}|[12][., ][0-9]{3})(?:[.,]0{1,2})?", text):
         year = int(re.sub("[., ]", "", match[1]))
         return _when(year, year)
-    if match := re.fullmatch(r"([0-9]{4}) ?(?:-+|/|_|to|a|bis) ?([0-9]{4}|[0-9]{2})", text):
+    if match := re.fullmatch(r"([0-9]{4}) ?(?:-+|/|_|to|al?|bis) ?([0-9]{4}|[0-9]{2})", text):
         first, last = int(match[1]), int(match[2])
         if len(match[2]) == 4:
             return _when(first, last)
@@ -59,6 +64,13 @@ def parse_period(label: str) -> Time | None:
         return _when(round(float(text)), round(float(text)))
     day = _date(text)
     return None if day is None else When(Period(day.year, day.year), day)
+
+
+def may_be_split_year(label: str) -> bool:
+    """`2018/19` is the usual way to write twelve months that straddle New Year; `2018-2019` is two years."""
+    when = parse_period(label)
+    is_two_years = isinstance(when, When) and when.period.years == 2
+    return is_two_years and bool(re.search(r"/|- ?[0-9]{2}(?![0-9])", plain(label)))
 
 
 def _when(first: int, last: int, before_change: bool = False) -> When | None:
@@ -96,10 +108,10 @@ def year_fraction(day: datetime.date) -> float:
 
 def parse_sex(label: str, others: Collection[str] = ()) -> str | None:
     """female, male, both or unknown. `others` are the folded labels beside it: M is `mujer` beside H or V."""
-    word = fold(label)
+    word = re.sub(r"^(?:[0-9]|sex[eo]?) (?=[a-z]{4})", "", fold(label))  # `1 - Male`, `Sexe féminin`
     if word == "m":
         return "female" if "h" in others or "v" in others else "male"
-    if is_total(word) or word in ("t", "b", "persons", "people", "mf", "hm"):
+    if is_total(word) or word in _BOTH_SEXES:
         return "both"
     if is_unknown(word) or word in ("u", "i"):
         return "unknown"

@@ -6,15 +6,16 @@ from typing import Any, get_args
 
 import numpy as np
 
-from lifedb.readers.age_labels import parse_age
+from lifedb.readers.age_labels import Span, parse_age
 from lifedb.readers.columns import Labels, zipped
 from lifedb.readers.context import listing
-from lifedb.readers.key_labels import When, clean_name, parse_period, parse_sex
+from lifedb.readers.grids import with_exact_ends
+from lifedb.readers.key_labels import When, clean_name, may_be_split_year, parse_period, parse_sex
 from lifedb.readers.numbers import as_code
 from lifedb.readers.records import Records
 from lifedb.readers.words import fold, is_total, is_unknown
 from lifedb.values import names
-from lifedb.values.errors import Fault, KeysOmitted
+from lifedb.values.errors import BadInput, Fault, KeysOmitted
 from lifedb.values.keys import Period, Place, PlaceLevel
 from lifedb.values.limits import MAX_AGE, MAX_NAME_LENGTH
 
@@ -73,7 +74,13 @@ def _parsed(records: Records, role: str, parse: Callable[[str], Hashable], remed
 
 
 def ages(records: Records) -> Labels[Any]:
-    return _parsed(records, "age", parse_age, f"Write whole years up to {MAX_AGE}, as in 0, 1-4 or 85+.")
+    meanings = _parsed(records, "age", parse_age, f"Write whole years up to {MAX_AGE}, as in 0, 1-4 or 85+.")
+    shortened = with_exact_ends([age for age in meanings.items if isinstance(age, Span)])
+    if not shortened:
+        return meanings
+    written = min(shortened)
+    records.context.note(f"a group ends where the next starts: {written} is read as {shortened[written]}")
+    return meanings.map(lambda age: shortened.get(age, age))
 
 
 def sexes(records: Records) -> Labels[Any]:
@@ -114,7 +121,25 @@ def _periods(records: Records) -> Labels[Any]:
         records.refuse(meanings.where(lambda w: isinstance(w, When) and w.before_change), "period", problem, remedy)
         meanings = meanings.map(lambda when: When(when.period) if isinstance(when, When) else when)
     _require_agreement(records, "period", options.period, meanings.map(lambda w: getattr(w, "period", w)))
+    _check_split_years(records)
     return meanings
+
+
+def _check_split_years(records: Records) -> None:
+    """Exposure is population times years, so twelve months read as two years would halve every rate."""
+    label = next(filter(may_be_split_year, records.labels["period"].items), None)
+    if label is None or "exposure" in records.values or records.context.options.kind == "population":
+        return
+    problem = "this may be twelve months, or two whole years"
+    if "population" in records.values:
+        row = int(records.labels["period"].where(label.__eq__).argmax())
+        remedy = "For twelve months add --kind exposure, and for two years --kind population."
+        raise BadInput(records.fault(row, "period", label, problem, remedy))
+    if "deaths" in records.values:
+        records.context.warn(
+            f"The period {label} was taken as two years. If it is twelve months, load its population "
+            "under the same period with --kind exposure."
+        )
 
 
 def _require_agreement(records: Records, role: str, told: object, found: Labels[Any]) -> None:
@@ -139,6 +164,8 @@ def _places(records: Records) -> Labels[Any]:
         records.refuse(places.where(lambda place: not place.name), "place", "the place is empty", remedy)
     if translate:
         places = places.map(translate)
+    if all(place.country and is_total(place.name) for place in places.items):  # countries that are not divided
+        places = places.map(lambda place: _place(country=place.country or ""))
     if len(places.items) == 1 and is_total(places.items[0].name) and not options.place:
         raise records.context.refusal(f"the only place is {places.items[0].name!r}", "Name it with --place.")
     if options.place or options.place_code:

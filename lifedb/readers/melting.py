@@ -8,7 +8,7 @@ import numpy as np
 
 from lifedb.readers.age_labels import parse_age
 from lifedb.readers.columns import Labels, RawNumbers, RowBody
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context, Convention, listing
 from lifedb.readers.layout import ACROSS, Irregular, Table
 from lifedb.readers.numbers import NumberColumn, decimal_mark, prove_by_size, written
 from lifedb.readers.records import Part, Records, filled_down, where
@@ -28,6 +28,8 @@ def melt(table: Table, context: Context, convention: Convention) -> Iterator[Rec
     labels, raw = table.body.read(list(roles.keys.values()), [value.position for value in roles.values])
     length = len(raw[roles.values[0].position].values)
     written_keys = {role: labels[i].map(str.strip) for role, i in roles.keys.items()}
+    if "age" in written_keys and not convention.adjust:  # a coded source has yet to translate its labels
+        _require_ages(table, written_keys["age"], context)
     numbers = _numbers(table, roles, raw, written_keys, context, convention)
     wanted, totals = _rows_of_data(table, written_keys, list(numbers.values()), convention)
     if not isinstance(table.body, RowBody) and length < _MAX_IRREGULAR_ROWS and not wanted.all():
@@ -60,6 +62,13 @@ def melt(table: Table, context: Context, convention: Convention) -> Iterator[Rec
         )
         _check_grand_total(records, wanted, totals)
         yield records.keep(wanted)
+
+
+def _require_ages(table: Table, ages: Labels[str], context: Context) -> None:
+    """A table by other ages than years, such as infants' months, may stand beside the ones that count."""
+    if len(ages.items) > 2 and not any(map(parse_age, ages.items)):
+        problem = f"the column {table.names[table.age_column]!r} holds no ages in years: {listing(ages.items, 4)}"
+        raise context.unusable(problem, "Write them as in 0, 1-4 or 85+, or name another with --column age=HEADER.")
 
 
 def _require_regular(keys: dict[str, Labels[str]], is_data: Mask) -> None:
@@ -120,8 +129,10 @@ def _numbers(
 ) -> dict[int, Floats]:
     columns = {i: NumberColumn(column) for i, column in raw.items()}
     unscaled = [value for value in roles.values if convention.scale.get(value.measure or "", value.scale) == 1]
+    deaths = [columns[value.position] for value in unscaled if value.measure == "deaths"]
+    mark_of_deaths = decimal_mark(deaths, columns.values(), "deaths", table.separator, convention.decimal)
     for people in ("population", "exposure"):
-        prove_by_size(*([columns[v.position] for v in unscaled if v.measure == side] for side in (people, "deaths")))
+        prove_by_size([columns[v.position] for v in unscaled if v.measure == people], deaths, mark_of_deaths)
     numbers, problems, count = {}, [], 0
     for measure in dict.fromkeys(value.measure for value in roles.values):
         values = [value for value in roles.values if value.measure == measure]
@@ -133,9 +144,10 @@ def _numbers(
             raise _ambiguous(table, values, columns, context)
         if mark == ",":
             context.note("numbers: a comma marks decimals, and a point thousands")
+        zeros = {*convention.zeros, *(context.options.zero if measure in (None, *COUNTS) else ())}
         for value in values:
             column = columns[value.position]
-            numbers[value.position], bad = column.values(mark, convention.zeros)
+            numbers[value.position], bad = column.values(mark, zeros)
             if len(bad):
                 bad = bad[~_is_prose(table, keys, column.raw.text_rows[bad])]
             count += len(bad)

@@ -85,9 +85,10 @@ class NumberColumn:
         self.raw.values[self.raw.text_rows] = numbers[self.raw.texts.codes]
         return self.raw.values, np.flatnonzero(bad[self.raw.texts.codes])
 
-    def least_total(self) -> float:
-        """The column's sum, if every mark that is in doubt is for decimals."""
-        least = np.array([min((n for n in form if n is not None), default=np.nan) for form in self.forms])
+    def least_total(self, mark: str | None = None) -> float:
+        """The column's sum with this decimal mark; without one, if every mark that is in doubt is for decimals."""
+        readings = [form if mark is None else [form.point if mark == "." else form.comma] for form in self.forms]
+        least = np.array([min((n for n in some if n is not None), default=np.nan) for some in readings])
         return float(np.nansum(self.raw.values) + np.nansum(least[self.raw.texts.codes]))
 
     def whole_numbers(self) -> Floats:
@@ -97,12 +98,12 @@ class NumberColumn:
         return np.extract(numbers == np.floor(numbers), numbers)
 
 
-def prove_by_size(people: Sequence[NumberColumn], deaths: Sequence[NumberColumn]) -> None:
+def prove_by_size(people: Sequence[NumberColumn], deaths: Sequence[NumberColumn], mark_of_deaths: str | None) -> None:
     """`99.790` people are 99790 if the people would otherwise be fewer than their deaths."""
     seen = {"." if "." in column.raw.texts.items[i] else "," for column in people for i in column.doubtful}
     if len(seen) == 1 and not any(column.proved for column in people):
-        fewest_people, fewest_deaths = (sum(column.least_total() for column in side) for side in (people, deaths))
-        if fewest_people < fewest_deaths:
+        fewest_people = sum(column.least_total() for column in people)
+        if fewest_people < sum(column.least_total(mark_of_deaths) for column in deaths):
             for column in people:
                 column.proved = {".", ","} - seen
 

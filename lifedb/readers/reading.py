@@ -25,6 +25,7 @@ class ReadOptions:
     sum: Sequence[str] = ()  # headers of columns to add up over
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
+    zero: Sequence[str] = ()  # cells that stand for a count of none
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lifedb.readers.columns import cell_text
 from lifedb.readers.context import Context, Convention, listing
-from lifedb.readers.headings import Facets, facets, key_role
+from lifedb.readers.headings import SEX_LETTERS, Facets, facets, key_role
 from lifedb.readers.key_labels import parse_sex
 from lifedb.readers.layout import ACROSS, Table
 from lifedb.readers.numbers import is_missing, is_number
@@ -96,6 +96,8 @@ def _value_facets(table: Table, free: list[int], is_standard: bool) -> dict[int,
     said = {i: _merged(table.stacks[i], facets(table.names[i])) for i in free if table.names[i] or table.stacks[i]}
     said = {i: f for i, f in said.items() if table.names[i] or _holds_numbers(table, i)}
     _read_symbols(table, names, said)
+    _read_sex_letters(said)
+    _set_commutation_aside(table, said)
     clean = {i: f for i, f in said.items() if not f.is_empty and (not f.rest or (f.day and f.measure))}
     have = {f.measure for f in clean.values()}
     wordy = {
@@ -135,6 +137,21 @@ def _read_symbols(table: Table, names: dict[int, str], said: dict[int, Facets]) 
                 said[i] = Facets(measure="derived")
         elif said[i].measure == "exposure" and life_table and "deaths" not in measures:
             said[i] = Facets(measure="derived")  # the person-years of the life table itself
+
+
+def _read_sex_letters(said: dict[int, Facets]) -> None:
+    """`F0`, `F1`, ... `M0`, `M1`: a letter before an age is a sex if there are two of them."""
+    lettered = {i: f.rest[0] for i, f in said.items() if f.age and len(f.rest) == 1 and f.rest[0] in SEX_LETTERS}
+    letters = set(lettered.values())
+    if {parse_sex(letter, letters) for letter in letters} == {"female", "male"}:
+        said.update({i: said[i]._replace(sex=parse_sex(letter, letters), rest=()) for i, letter in lettered.items()})
+
+
+def _set_commutation_aside(table: Table, said: dict[int, Facets]) -> None:
+    """Among an actuary's commutation columns, Mx is no death rate, and Ax and ax are an insurance and an annuity."""
+    symbols = {i: re.sub(r"[\W_]", "", table.names[i]) for i in said}
+    if {"Dx", "Nx"} <= set(symbols.values()) and {"Ax", "Cx"}.intersection(symbols.values()):
+        said.update({i: Facets(measure="derived") for i, symbol in symbols.items() if symbol in ("Mx", "Ax", "ax")})
 
 
 def _merged(stack: list[str], own: Facets) -> Facets:

@@ -4,7 +4,7 @@ import datetime
 
 import pytest
 
-from tests.readers.shortcuts import read, refusal, workbook
+from tests.readers.shortcuts import ONE, read, refusal, workbook
 
 EXPECTED = {
     ("female", "2018"): {0: 11, 1: 12, 5: 13},
@@ -126,3 +126,28 @@ def test_a_title_may_give_the_unit(tmp_path, title):
 def test_a_bad_age_in_a_sparse_last_row_is_no_footer(tmp_path):
     text = "age,deaths,a,b,c,d\n0,7,,,,\n1,5,,,,\nfive up,9,,,,\n"
     assert "line 4" in refusal(tmp_path, text, place="Utopia", sex="both", period="2019")
+
+
+@pytest.mark.parametrize(
+    ("header", "female", "male"),
+    [("{}{}", "F", "M"), ("{}_{}", "m", "h"), ("Deaths - Sex: {} - Age: {} - Variant: estimates", "female", "male")],
+)
+def test_one_header_may_hold_the_sex_and_the_age(tmp_path, header, female, male):
+    headers = [header.format(sex, age) for sex in (female, male) for age in ("0", "1-4", "5+")]
+    result = read(tmp_path, f"place,year,{','.join(headers)}\nU,2019,1,2,3,4,5,6\n", kind="deaths")
+    assert {key[2]: row.counts for key, row in result.items()} == {
+        "female": {0: 1, 1: 2, 5: 3},
+        "male": {0: 4, 1: 5, 5: 6},
+    }
+
+
+def test_commutation_columns_are_not_read_as_rates(tmp_path):
+    text = "x,q(x),D(x),M(x),A(x),N(x),a(x)\n0,0.01,100000,17000,0.17,3600000,36\n1,0.02,96000,16000,0.16,3500000,35\n"
+    assert read(tmp_path, text, **ONE).only("given").values == {"qx": [0.01, 0.02]}
+
+
+def test_a_sheet_by_months_of_age_is_passed_over(tmp_path):
+    months = [["Age at death", "Deaths"], ["<4 weeks", 3], ["1-5 months", 2], ["6-11 months", 1]]
+    years = [["Age at death", "Deaths"], ["0", 6], ["1+", 90]]
+    assert read(tmp_path, workbook({"A": months, "B": years}), "t.xlsx", **ONE).only("deaths").counts == {0: 6, 1: 90}
+    assert "holds no ages in years: '<4 weeks'" in refusal(tmp_path, workbook({"A": months}), "t.xlsx", **ONE)

@@ -29,6 +29,20 @@ class TestAges:
     def test_overlaps_are_refused(self, tmp_path, rows):
         assert "overlap" in refusal(tmp_path, table("age,deaths", rows), **ONE)
 
+    @pytest.mark.parametrize(
+        ("labels", "ages"),
+        [
+            ("0-1 1-2 2-3 3+", (0, 1, 2, 3)),
+            ("0-1 1-5 5-10 10+", (0, 1, 5, 10)),
+            ("<1 1-5 5-10 10-15 15+", (0, 1, 5, 10, 15)),
+            ("0-1 1-4 5-9 10+", (0, 1, 5, 10)),
+            ("0-1 2-3 4-5 6+", (0, 2, 4, 6)),
+        ],
+    )
+    def test_a_label_may_end_at_the_next_start_age(self, tmp_path, labels, ages):
+        result = read(tmp_path, table("age,deaths", " ".join(f"{label},1" for label in labels.split())), **ONE)
+        assert (result.only("deaths").counts, result.warnings) == (dict.fromkeys(ages, 1), [])
+
     def test_an_overlap_can_be_left_out(self, tmp_path):
         result = read(tmp_path, table("age,deaths", "0,1 0-4,2 5+,3"), where={"age!": ["0"]}, **ONE)
         assert result.only("deaths").counts == {0: 2, 5: 3}
@@ -186,7 +200,40 @@ class TestDates:
         assert "given twice" in refusal(tmp_path, text, place="U", sex="both")
 
 
+class TestPeriods:
+    @staticmethod
+    def counts(period, population=1000):
+        return table(
+            "place,sex,period,age,deaths,population", f"U,f,{period},0,5,9000 U,f,{period},80,300,{population}"
+        )
+
+    @pytest.mark.parametrize("period", ["2018/19", "2018/2019", "2018-19"])
+    def test_a_financial_year_is_not_taken_for_two_years(self, tmp_path, period):
+        text = self.counts(period)
+        assert f"line 2, column 'period', value '{period}': this may be twelve months" in refusal(tmp_path, text)
+        for kind in ("exposure", "population"):
+            assert read(tmp_path, text, kind=kind).only(kind).total == 10000
+
+    def test_deaths_alone_in_a_financial_year_get_a_warning(self, tmp_path):
+        text = table("place,sex,period,age,deaths", "U,f,2018/19,0,5 U,f,2018/19,80,300")
+        assert read(tmp_path, text).warned("2018/19 was taken as two years")
+
+    @pytest.mark.parametrize("period", ["2018-2019", "2017/19", "2017-19"])
+    def test_whole_years_raise_no_doubt(self, tmp_path, period):
+        assert not read(tmp_path, self.counts(period)).warnings
+
+    def test_a_population_that_is_the_sum_of_its_years_gets_a_warning(self, tmp_path):
+        text = self.counts("2017-2019", population=3000)
+        assert read(tmp_path, text).warned("only 3.3% die in a year")
+        assert not read(tmp_path, text, kind="exposure").warnings
+
+
 class TestPlaces:
+    def test_the_total_of_a_country_is_the_country(self, tmp_path):
+        text = table("country,area,age,deaths", "Peru,Total,0,1 Peru,Total,1,2 Chad,Total,0,3 Chad,Total,1,4")
+        result = read(tmp_path, text, sex="female", period="2019")
+        assert {key[1]: row.total for key, row in result.items()} == {"Peru": 3, "Chad": 7}
+
     @pytest.mark.parametrize(
         ("header", "cells", "given", "place"),
         [

@@ -61,3 +61,15 @@ def test_another_column_is_evidence(tmp_path):
 def test_what_is_no_number_is_located(tmp_path, cell):
     message = refusal(tmp_path, column(["1", cell, "3"]), **ONE)
     assert f"line 3, column 'deaths', value {cell!r}" in message
+
+
+def test_people_outnumber_deaths_that_have_thousands_marks_too(tmp_path):
+    result = read(tmp_path, "age;deaths;population\n0;12;49.886\n1;3;99.120\n60;4.061;80.500\n", **ONE)
+    assert (result.only("deaths").total, result.only("population").total) == (4076, 229506)
+
+
+@pytest.mark.parametrize("mark", ["-", ""])
+def test_a_mark_is_zero_only_on_the_users_word(tmp_path, mark):
+    text = f"age;deaths\n0;12\n1;{mark}\n5;..\n10;7\n"
+    assert read(tmp_path, text, **ONE).only("deaths").counts == {0: 12, 1: None, 5: None, 10: 7}
+    assert read(tmp_path, text, zero=[mark], **ONE).only("deaths").counts == {0: 12, 1: 0, 5: None, 10: 7}
