@@ -46,9 +46,7 @@ def _gather(session: Session, selection: Selection, line: str | None) -> Report:
         trends=[trend for own in of_sexes if (trend := _fullest_trend(own))],
         gains=[gain(session, *pair) for own in of_sexes for pair in gain_pairs(own, None, None)],
         flags=flags,
-        skips=[
-            skip for skip in figures.records(connection, "skipped", selection, method=line) if _is_of(skip, tables[0])
-        ],
+        skips=_telling_skips(figures.records(connection, "skipped", selection, method=line), tables),
         files=figures.files_behind(connection, behind),
         methods=[_described(method) for method in figures.methods_behind(connection, behind)],
     )
@@ -59,6 +57,13 @@ def _fullest_trend(of_sex: Sequence[Record]) -> Trend | None:
     lines = (trend for trend in trends(of_sex) if len(trend.estimates) > 1)
     fullest = max(lines, key=lambda trend: len(trend.estimates), default=None)
     return fullest and Trend(fullest.name._replace(period=""), fullest.estimates)
+
+
+def _telling_skips(skips: Sequence[Record], tables: Sequence[Record]) -> list[Record]:
+    """A failed trial of another method says nothing about the page, unless it left a period without a table."""
+    methods, covered = {table["method"] for table in tables}, {(table["sex"], table["period"]) for table in tables}
+    of_place = (skip for skip in skips if _is_of(skip, tables[0]))
+    return [skip for skip in of_place if skip["method"] in methods or (skip["sex"], skip["period"]) not in covered]
 
 
 def _is_of(record: Record, place: Record) -> bool:

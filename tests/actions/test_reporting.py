@@ -77,6 +77,13 @@ def test_one_period_with_flags_a_skip_and_a_revision(db, page):
     assert "were revised after they were computed: females: 2019." in found.text
 
 
+def test_a_failed_trial_of_another_method_is_left_out(db, page):
+    db.load(counts())
+    db.compute()
+    assert db.compute("direct", line="trial", open_age=3).skipped
+    assert "could not make a table" not in page().text
+
+
 def test_a_given_table_that_starts_late_has_no_e0_and_no_interval(db, page):
     table = {"age": [60, 70, 80], "qx": [0.2, 0.5, 1], "ax": [5, 5, 6]}
     db.load(pd.DataFrame(table), place="Pensioners", sex="male", period=2019)
