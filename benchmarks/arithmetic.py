@@ -42,6 +42,7 @@ def cores(bench: Bench) -> None:
     for method, choice in (
         ("gram-charlier", ("--place", "Country P000", "--place", "Country P001")),
         ("heligman-pollard", ("--period", "2017..2020")),
+        ("heligman-pollard", ("--period", "2001..2020")),
     ):
         with bench.database() as url, lifedb.connect(url) as db:
             command(url, "load", bench.plain)

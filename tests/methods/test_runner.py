@@ -82,11 +82,14 @@ def test_a_table_does_not_depend_on_its_batch(name, counts):
 
 def test_slow_fits_do_not_depend_on_the_number_of_cores():
     method, ages = METHODS["siler"], tuple(range(101))
-    tasks = [(Counts.of("male", ages, *gompertz_counts(ages, level=level)), {}) for level in (1, 2, 3, 4)]
+    tasks = [(Counts.of("male", ages, *gompertz_counts(ages, level=level)), {}) for level in np.linspace(1, 4, 12)]
     alone, spread = (
         [result.qx for result in run_on_cores(method, tasks, method.settle({}), cores)] for cores in (1, 2)
     )
+    assert len(alone) == len(tasks)
     np.testing.assert_array_equal(alone, spread)
+    with pytest.raises(WrongCall, match="number of cores"):
+        list(run_on_cores(method, tasks, method.settle({}), -1))
 
 
 @pytest.mark.parametrize(

@@ -115,6 +115,21 @@ def test_an_interrupt_ends_with_a_plain_message(db, sql, url, revision, command,
     assert snapshot(sql) == before
 
 
+def test_an_interrupt_while_a_worker_starts_ends_with_the_same_message(db, sql, url, tmp_path):
+    db.load(counts(tmp_path / "many.csv", [f"Town {number}" for number in range(500)]))
+    before = snapshot(sql)
+    with started("compute", "heligman-pollard", "--jobs", "2", env={"LIFEDB_URL": url}) as process:
+
+        def a_worker_is_importing():
+            workers = (child for child in psutil.Process(process.pid).children() if "popen" in str(child.cmdline()))
+            return any(sum(worker.cpu_times()[:2]) > 0.04 for worker in workers)
+
+        wait_until(a_worker_is_importing, "a worker has started")
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate() == ("", "Interrupted. Unfinished work was undone.\n")
+    assert snapshot(sql) == before
+
+
 def test_an_interrupt_leaves_the_api_usable(db, sql, url, revision):
     def interrupt(_task, done, total):
         if done == total and not interrupted:
