@@ -88,15 +88,10 @@ def list_places(
     dataset: Annotated[str | None, typer.Option(metavar="NAME", help="Only this dataset.")] = None,
 ) -> None:
     """List the places."""
-    from lifedb.store.queries import read, select_from
+    from lifedb.store import overviews
 
     with session() as opened:
-        emit(
-            read(
-                opened.connection,
-                select_from(opened.connection, "places", Selection.of(dataset), order_by="dataset, place"),
-            )
-        )
+        emit(overviews.places(opened.connection, Selection.of(dataset)))
 
 
 @command(on=places)

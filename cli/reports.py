@@ -1,6 +1,6 @@
 """Printing what a load or a computation did."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import astuple
 
 import typer
@@ -38,11 +38,9 @@ def print_compute(report: ComputeReport, *, strict: bool) -> None:
     by_reason: dict[tuple[str, str], list[Skip]] = defaultdict(list)
     for skip in report.skipped:
         by_reason[skip.method, skip.reason].append(skip)
-    skipped = {
-        line: sum(len(skips) for (method, _), skips in by_reason.items() if method == line) for line, _ in by_reason
-    }
+    skipped = Counter(skip.method for skip in report.skipped)
     rows = [
-        (line, *astuple(report.tallies.get(line, Tally())), skipped.get(line, 0)) for line in report.tallies | skipped
+        (line, *astuple(report.tallies.get(line, Tally())), skipped[line]) for line in {**report.tallies, **skipped}
     ]
     emit(Rows(("method", "new", "revised", "unchanged", "skipped"), rows))
 

@@ -73,8 +73,7 @@ def assemble_given(batch: Batch, ids: Sequence[int], bank: ScheduleBank) -> Give
 
 
 def _given_columns(stacked: Schedules) -> dict[str, Floats]:
-    absent = np.full_like(next(iter(stacked.values.values())), np.nan)
-    return {name: stacked.values.get(name, absent) for name in GIVEN_COLUMNS}
+    return {name: stacked.column(name) for name in GIVEN_COLUMNS}
 
 
 def _young_ages(stacked: Schedules, start: int) -> YoungAges:

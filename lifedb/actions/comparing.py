@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from lifedb.actions.inspecting import no_table
 from lifedb.actions.session import Session
 from lifedb.store.comparisons import compare_tables
+from lifedb.store.figures import records
 from lifedb.store.locks import reading
-from lifedb.store.queries import read, select_from
 from lifedb.values.ages import labels
 from lifedb.values.errors import NotFound, WrongCall
 from lifedb.values.keys import Period
@@ -76,7 +76,7 @@ def compare(session: Session, selection: Selection, start: Period, end: Period, 
 def _tables(session: Session, selection: Selection, period: Period, line: str | None) -> dict[Any, Row]:
     def stored(within: Selection) -> list[dict[str, Any]]:
         view = "summaries_by_method" if line else "summaries"
-        return read(session.connection, select_from(session.connection, view, within, method=line)).to_dicts()
+        return records(session.connection, view, within, method=line)
 
     in_period = replace(selection, periods=(PeriodPattern(*period, is_range=False),))
     if found := stored(in_period):

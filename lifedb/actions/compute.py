@@ -140,7 +140,7 @@ def refresh(
             exclusive=True,
         )
         catalog = work.catalog
-        recipes = {id_: Recipe.of_run(run) for id_, run in catalog.runs.items()}
+        recipes = Recipe.of_runs(catalog.runs)
         stages: dict[tuple[bool, int], list[Target]] = defaultdict(list)
         for population in chosen(sorted(catalog.tables), selection):
             for table in catalog.tables[population].values():

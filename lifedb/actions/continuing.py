@@ -19,12 +19,12 @@ class _Habits:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         same: dict[tuple[str, bytes], Recipe] = {}
-        recipes = {id_: Recipe.of_run(run) for id_, run in catalog.runs.items()}
+        recipes = Recipe.of_runs(catalog.runs)
         recipes = {id_: same.setdefault((one.line, one.fingerprint), one) for id_, one in recipes.items()}
         defaults = [Recipe.of(METHODS[name], None, {}) for name in ("direct", "published")]
         self.direct, self.published = (same.get((one.line, one.fingerprint), one) for one in defaults)
         self._latest: dict[tuple[Series, str], dict[int | None, Recipe]] = defaultdict(dict)
-        used = {(t.run_id, t.population[:2]) for lines in catalog.tables.values() for t in lines.values()}
+        used = {(t.run_id, t.population[:2]) for t in catalog.all_tables()}
         for run_id, series in sorted(used):
             recipe = recipes[run_id]
             if recipe.needs != "nothing" and not recipe.method.is_projection:

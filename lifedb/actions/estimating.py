@@ -8,7 +8,7 @@ import numpy as np
 
 from lifedb.actions.versioning import Versions
 from lifedb.methods.exposures import exposure_weights
-from lifedb.store import schedules
+from lifedb.store import removal, schedules
 from lifedb.values.ages import Floats, Grid, regroup, shared
 from lifedb.values.catalog import Population
 from lifedb.values.keys import Sex
@@ -53,7 +53,7 @@ def estimate_exposures(versions: Versions, place_ids: Collection[int]) -> None:
             for population in _estimate_chunk(versions, chunk):
                 unsupported.pop(population, None)
             chunk, size = {}, 0
-    schedules.retire(versions.connection, unsupported.values())
+    removal.retire(versions.connection, "schedule", unsupported.values())
 
 
 def _estimate_chunk(versions: Versions, chunk: dict[tuple[int, Sex], dict[int, int]]) -> list[Population]:

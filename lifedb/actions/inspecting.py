@@ -1,7 +1,7 @@
 """Looking at stored tables, and at how two versions differ."""
 
 from lifedb.actions.session import Session
-from lifedb.store import overviews
+from lifedb.store import figures, overviews
 from lifedb.store.queries import KEY_ORDER, Statement, read, select_from
 from lifedb.values.errors import NotFound
 from lifedb.values.results import Rows
@@ -38,7 +38,7 @@ def tables(session: Session, selection: Selection, line: str | None, version: in
 def no_table(session: Session, selection: Selection, line: str | None) -> NotFound:
     """The error for a selection without tables, with the reason if one is recorded."""
     by = f" by {line}" if line else ""
-    skips = read(session.connection, select_from(session.connection, "skipped", selection, method=line)).to_dicts()
+    skips = figures.records(session.connection, "skipped", selection, method=line)
     if skips:
         first = "{place}, {sex}, {period} was skipped by {method}: {reason}".format_map(skips[0])
         return NotFound(f"No table{by} is stored for that selection. {first}.")

@@ -61,9 +61,7 @@ class _Loader:
                 tally.new += len(verdicts.new)
                 tally.revised += len(verdicts.revised)
                 tally.unchanged += len(populations) - len(verdicts.new) - len(verdicts.revised)
-        self.report.warnings += [
-            line if reading.name in line else f"{reading.name}: {line}" for line in reading.warnings
-        ]
+        self.report.warnings += reading.named_warnings()
         if total.new or total.revised:
             provenance.finish_file(
                 self.versions.writer, file_id(), (total.new, total.revised, total.unchanged), reading.warnings

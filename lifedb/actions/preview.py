@@ -80,7 +80,7 @@ def preview(readings: Iterable[Reading]) -> Preview:
                 )
             )
         layout += [f"{reading.name}: {reading.format}", *(f"  {line}" for line in reading.layout)]
-        warnings += [line if reading.name in line else f"{reading.name}: {line}" for line in reading.warnings]
+        warnings += reading.named_warnings()
     return Preview(Rows(_COLUMNS, rows), layout, warnings)
 
 

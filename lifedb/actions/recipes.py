@@ -45,6 +45,10 @@ class Recipe:
         method = METHODS[run.method]
         return cls(method, run.line, run.options, run.revision if as_it_was else method.revision)
 
+    @classmethod
+    def of_runs(cls, runs: Mapping[int, RunRef], *, as_it_was: bool = False) -> dict[int, "Recipe"]:
+        return {id_: cls.of_run(run, as_it_was=as_it_was) for id_, run in runs.items()}
+
     def having(self, **options: Any) -> "Recipe":
         return Recipe(self.method, self.line, self.options | options, self.revision)
 

@@ -10,7 +10,7 @@ from lifedb.actions.recipes import Recipe
 from lifedb.actions.session import Session
 from lifedb.actions.upkeep import current_shelf, repoint, review
 from lifedb.actions.versioning import Versions
-from lifedb.store import locks, places, removal, tables
+from lifedb.store import locks, places, provenance, removal, tables
 from lifedb.store.catalog import read_catalog, read_runs
 from lifedb.store.connection import Connection
 from lifedb.values.catalog import Catalog, TableRef
@@ -108,17 +108,17 @@ class _Removal:
         report.tables_withdrawn += len(retired - heirs)
         report.tables_reinstated = len(heirs - retired)
         report.skips_cleared += self._clear_outdated_skips(catalog)
-        report.tables_stale = review(connection, catalog, _current(catalog))
-        repoint(connection, catalog, self._places, removal.now(connection))
+        report.tables_stale = review(connection, catalog, catalog.all_tables())
+        repoint(connection, catalog, self._places, provenance.now(connection))
         if purge:
             report.places_deleted = removal.delete_leftovers(connection, self._dataset_id, self._places, runs)
         return report
 
     def _without_inputs(self, catalog: Catalog, *, only_stale: bool = False) -> list[TableRef]:
-        recipes = {id_: Recipe.of_run(run, as_it_was=True) for id_, run in catalog.runs.items()}
+        recipes = Recipe.of_runs(catalog.runs, as_it_was=True)
         return [
             table
-            for table in _current(catalog)
+            for table in catalog.all_tables()
             if (table.is_stale or not only_stale)
             and plan_job(catalog, self._shelf, table.population, recipes[table.run_id]).problem
         ]
@@ -136,7 +136,7 @@ class _Removal:
         """A skip holds for the inputs that were tried, and no others."""
         skips = removal.read_skips(self._connection, self._places)
         runs = read_runs(self._connection, {run_id for _, _, run_id, _ in skips})
-        recipes = {id_: Recipe.of_run(run, as_it_was=True) for id_, run in runs.items()}
+        recipes = Recipe.of_runs(runs, as_it_was=True)
         populations = {id_: population for population, id_ in catalog.population_ids.items()}
         outdated = defaultdict(list)
         for id_, line, run_id, identity in skips:
@@ -146,7 +146,3 @@ class _Removal:
         for line, ids in outdated.items():
             tables.clear_skips(self._connection, line, ids)
         return sum(map(len, outdated.values()))
-
-
-def _current(catalog: Catalog) -> list[TableRef]:
-    return [table for lines in catalog.tables.values() for table in lines.values()]

@@ -22,13 +22,13 @@ def review_places(connection: Connection, place_ids: Iterable[int] | None, which
     if not with_tables:
         return 0
     catalog = read_catalog(connection, with_tables)
-    return review(connection, catalog, [table for lines in catalog.tables.values() for table in lines.values()])
+    return review(connection, catalog, catalog.all_tables())
 
 
 def review(connection: Connection, catalog: Catalog, candidates: Iterable[TableRef]) -> int:
     """A table is stale if its recipe would take other numbers today, or starts from a stale table."""
     shelf = current_shelf(connection)
-    recipes = {id_: Recipe.of_run(run, as_it_was=True) for id_, run in catalog.runs.items()}
+    recipes = Recipe.of_runs(catalog.runs, as_it_was=True)
     verdicts: dict[int, bool] = {}
 
     def is_stale(table: TableRef) -> bool:

@@ -192,7 +192,7 @@ class Work:
             }
             preferences.set_lines(connection, firsts | chosen)
             catalog.preferred_lines |= firsts | chosen
-            derived = (table for lines in catalog.tables.values() for table in lines.values() if table.source_ids)
+            derived = (table for table in catalog.all_tables() if table.source_ids)
             stale = review(connection, catalog, [table for table in derived if table.population.place_id in touched])
             if stale:
                 self.report.notes.append(f"{stale} tables built on these are now stale. Run `lifedb refresh`.")

@@ -45,21 +45,17 @@ class Hints(TypedDict, total=False):
 
 def read_options(hints: Hints) -> ReadOptions:
     from lifedb.readers.reading import ReadOptions
-    from lifedb.values.names import checked_name
 
     for name in hints.keys() - Hints.__annotations__.keys():
         raise WrongCall(f"load has no option {name!r}. It takes {', '.join(Hints.__annotations__)}.")
     sex, period, date = hints.get("sex"), hints.get("period"), hints.get("date")
     place, code, country = (
-        None if (text := hints.get(name)) is None else checked_name(str(text), "place")
-        for name in ("place", "place_code", "country")
+        None if (text := hints.get(name)) is None else str(text) for name in ("place", "place_code", "country")
     )
     try:
         day = datetime.date.fromisoformat(date) if isinstance(date, str) else date
     except ValueError:
         raise WrongCall(f"--date takes a day such as 2020-03-15, not {date!r}.") from None
-    if hints.get("decimal") not in (None, ".", ","):
-        raise WrongCall("--decimal takes a point or a comma.")
     return ReadOptions(
         kind=hints.get("kind"),
         place=place,

@@ -30,21 +30,31 @@ def run_on_cores(method: Method, tasks: Sequence[Task], options: Options, cores:
         raise WrongCall("jobs is a number of cores, from 1. Leave it out to use them all.")
     if not tasks:
         return
-    from loky import cpu_count, get_reusable_executor
-
-    workers = min((cores or cpu_count()) - 1, len(tasks) // _FITS_PER_WORKER)  # beside this process
+    workers = _workers_for(len(tasks), cores)
     size = len(tasks) // (_PARCELS_PER_CORE * (workers + 1)) + 1
     parcels = [partial(_fit, method, tasks[start : start + size], options) for start in range(0, len(tasks), size)]
     if not workers:
         for parcel in parcels:
             yield from parcel()
         return
+    from loky import get_reusable_executor
+
     pool = get_reusable_executor(workers, initializer=_end_with, initargs=(os.getpid(),))
     try:
         yield from _share(deque(parcels), pool, workers)
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
+
+
+def _workers_for(fits: int, cores: int | None) -> int:
+    """How many to start beside this process."""
+    worth_starting = fits // _FITS_PER_WORKER
+    if not worth_starting or cores == 1:
+        return 0
+    from loky import cpu_count
+
+    return min(int(cores or cpu_count()) - 1, worth_starting)
 
 
 def _share(waiting: deque[Parcel], pool: Executor, workers: int) -> Iterator[Result]:

@@ -11,9 +11,10 @@ from lifedb.methods.closing import EARLY_OPEN_AGE, close
 from lifedb.methods.history import History
 from lifedb.methods.intervals import MIN_EXPOSURE
 from lifedb.methods.spec import CLOSURES, INVERSE_RATE, Method, Options, resolve
+from lifedb.methods.steps import through
 from lifedb.methods.validity import end_at_certain_death, keep_valid
 from lifedb.values.ages import Grid, abridged
-from lifedb.values.batches import Batch, Counts, Skipped
+from lifedb.values.batches import Batch, Counts
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
@@ -122,16 +123,8 @@ def _finished(made: Iterable[Result], method: Method, options: Options, counts: 
     steps.append(partial(_judge_plausibility, counts=counts))
     results = iter(made)
     for step in steps:
-        results = _through(step, results)
+        results = through(step, results)
     return results
-
-
-def _through(step: Callable[[LifeTables], Iterable[Result]], results: Iterable[Result]) -> Iterator[Result]:
-    for result in results:
-        if isinstance(result, Skipped):
-            yield result
-        elif len(result):
-            yield from step(result)
 
 
 def _behind(tables: LifeTables, counts: Counts | None) -> Counts | None:

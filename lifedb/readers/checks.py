@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lifedb.readers.age_labels import Span
-from lifedb.readers.columns import group
+from lifedb.readers.columns import Labels, group
 from lifedb.readers.key_labels import When
 from lifedb.readers.records import Records
 from lifedb.readers.totals import cell_name
@@ -67,8 +68,8 @@ def warn_of_missing(records: Records) -> None:
 def warn_of_summed_years(records: Records) -> None:
     """Pooled files often add up each year's population, which must not be multiplied by the years again."""
     periods = records.labels["period"]
-    years = np.array([when.period.years if isinstance(when, When) else 1 for when in periods.items])
-    if years.max() == 1 or "exposure" in records.values or not {"deaths", "population"} <= set(records.values):
+    years = _lengths(periods)
+    if not (years > 1).any() or "exposure" in records.values or not {"deaths", "population"} <= set(records.values):
         return
     old = records.labels["age"].where(lambda age: isinstance(age, Span) and age.start >= 80)
     rows = np.flatnonzero(old & (years > 1)[periods.codes])
@@ -80,6 +81,11 @@ def warn_of_summed_years(records: Records) -> None:
             f"From age 80 on, only {deaths / exposure:.1%} die in a year. The population was taken as that of "
             "mid-period; if it is the sum over the period's years, load the file with --kind exposure."
         )
+
+
+def _lengths(periods: Labels[Any]) -> Floats:
+    """The years in each distinct period."""
+    return np.array([when.period.years if isinstance(when, When) else np.nan for when in periods.items])
 
 
 def counts_and_given(records: Records) -> Iterator[Records]:
@@ -138,7 +144,7 @@ def _check_own_rates(records: Records) -> None:
     if "mx" not in records.values:
         return
     periods, values = records.labels["period"], records.values
-    years = np.array([when.period.years if isinstance(when, When) else np.nan for when in periods.items])
+    years = _lengths(periods)
     exposure = values.get("population", np.nan) * years[periods.codes]
     exposure = np.where(np.isnan(values.get("exposure", exposure)), exposure, values.get("exposure", exposure))
     with np.errstate(all="ignore"):

@@ -18,7 +18,6 @@ from lifedb.readers.sheets import Sheet, row_text
 from lifedb.readers.words import COUNTS, KEY_RANKS, squeeze
 from lifedb.values.errors import WrongCall
 from lifedb.values.keys import Key
-from lifedb.values.names import checked_name
 from lifedb.values.schedules import Schedules
 
 
@@ -112,9 +111,6 @@ def _check_options(context: Context) -> None:
     options = context.options
     if options.kind not in (None, *KINDS):
         raise WrongCall(f"{options.kind!r} is not a kind. Use {', '.join(KINDS)}.")
-    for name in (options.place, options.place_code, options.country):
-        if name is not None:
-            checked_name(name, "place")
 
 
 def _check_columns(headers: Sequence[Sequence[str]], context: Context) -> None:

@@ -4,7 +4,9 @@ import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from lifedb.values.errors import WrongCall
 from lifedb.values.keys import Period, Sex
+from lifedb.values.names import checked_name
 from lifedb.values.schedules import Schedules
 
 
@@ -27,6 +29,13 @@ class ReadOptions:
     encoding: str | None = None
     zero: Sequence[str] = ()  # cells that stand for a count of none
 
+    def __post_init__(self) -> None:
+        for name in (self.place, self.place_code, self.country):
+            if name is not None:
+                checked_name(name, "place")
+        if self.decimal not in (None, ".", ","):
+            raise WrongCall("--decimal takes a point or a comma.")
+
 
 @dataclass
 class Reading:
@@ -39,3 +48,7 @@ class Reading:
     schedules: Iterable[Schedules]
     layout: list[str] = field(default_factory=list)  # how it was understood, a line each
     warnings: list[str] = field(default_factory=list)
+
+    def named_warnings(self) -> list[str]:
+        """The warnings, each with the file's name."""
+        return [line if self.name in line else f"{self.name}: {line}" for line in self.warnings]

@@ -47,8 +47,6 @@ def check_roles(context: Context, convention: Convention) -> None:
         if role not in known and facets(role).measure in (None, "derived"):
             roles = ", ".join([*KEY_HEADERS, *COUNTS, "mx", "qx", "lx", "ax", "ex", "value"])
             raise WrongCall(f"{role!r} is not a role for --column. Use one of {roles}.")
-    if context.options.decimal not in (None, ".", ","):
-        raise WrongCall(f"{context.options.decimal!r} is not a decimal mark. Use . or ,")
 
 
 def assign_roles(table: Table, context: Context, convention: Convention) -> Roles:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from lifedb.values.keys import Period, Place
 from lifedb.values.names import checked_name
 from lifedb.values.standards import Standard, StandardKind
 
-_KINDS = ("table", "model", "weights", "probabilities")
+_KINDS = get_args(StandardKind)
 _ROLES = {
     **dict.fromkeys(("standard", "table", "name"), "standard"),
     **dict.fromkeys(("weight", "weights", "standard population", "peso"), "weight"),

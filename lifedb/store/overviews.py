@@ -1,9 +1,9 @@
-"""The queries behind `status`, `runs`, `diff` and `standards list`."""
+"""The queries behind `status`, `runs`, `diff`, `places list` and `standards list`."""
 
 from psycopg import sql
 
 from lifedb.store.connection import Connection, id_list
-from lifedb.store.queries import KEY_ORDER, read, selection_filter
+from lifedb.store.queries import KEY_ORDER, read, select_from, selection_filter
 from lifedb.values.results import Rows
 from lifedb.values.selection import Selection
 
@@ -112,6 +112,10 @@ def causes_of_differences(connection: Connection, pairs: list[tuple[int, int]]) 
         ORDER BY 1
     """
     return [cause for (cause,) in read(connection, statement, _sides(pairs) * 2).rows]
+
+
+def places(connection: Connection, selection: Selection) -> Rows:
+    return read(connection, select_from(connection, "places", selection, order_by="dataset, place"))
 
 
 def standards(connection: Connection) -> Rows:

@@ -64,9 +64,14 @@ def count_in_run(connection: Connection, run_id: int, tables: int, skipped: int)
     )
 
 
+def now(connection: Connection) -> datetime:
+    moment: datetime = value(connection, "SELECT clock_timestamp()")
+    return moment
+
+
 def stamp_runs(connection: Connection, run_ids: Iterable[int]) -> datetime:
     """Date the runs now, as their tables are about to appear, and give that moment."""
-    moment: datetime = value(connection, "SELECT clock_timestamp()")
+    moment = now(connection)
     connection.execute(
         "UPDATE lifedb_store.run SET computed_at = %s WHERE id = ANY (%s::bigint[])", (moment, id_list(run_ids))
     )

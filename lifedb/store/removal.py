@@ -1,7 +1,6 @@
 """Withdrawing and deleting what was loaded. The caller holds the dataset's exclusive lock."""
 
 from collections.abc import Collection
-from datetime import datetime
 from typing import Any
 
 from lifedb.store.connection import Connection, id_list, rows, value
@@ -171,8 +170,3 @@ def delete_leftovers(connection: Connection, dataset_id: int, place_ids: Ids, ru
     places = delete_unused("place", "id", place_ids, "population")
     delete_unused("dataset", "id", [dataset_id], "place", "load")
     return places
-
-
-def now(connection: Connection) -> datetime:
-    moment: datetime = value(connection, "SELECT clock_timestamp()")
-    return moment

@@ -60,12 +60,6 @@ def add_versions(
     return ids
 
 
-def retire(connection: Connection, ids: Iterable[int]) -> None:
-    connection.execute(
-        "UPDATE lifedb_store.schedule SET is_current = false WHERE id = ANY (%s::bigint[])", (id_list(ids),)
-    )
-
-
 def read_bank(connection: Connection, ids: Iterable[int], grids: Mapping[int, Grid]) -> ScheduleBank:
     """The numbers of these schedules."""
     names = ("count", *GIVEN_COLUMNS)

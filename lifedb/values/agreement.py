@@ -30,12 +30,8 @@ def _close(a: Floats, b: Floats, tolerance: Floats | float) -> Mask:
     return np.asarray(((np.abs(a - b) <= tolerance) | (np.isnan(a) & np.isnan(b))).all(axis=1))
 
 
-def _column(schedules: Schedules, name: str) -> Floats:
-    return schedules.values.get(name, np.full_like(next(iter(schedules.values.values())), np.nan))
-
-
 def _survivors(schedules: Schedules) -> Floats:
-    lx, qx = _column(schedules, "lx"), _column(schedules, "qx")
+    lx, qx = schedules.column("lx"), schedules.column("qx")
     chained = np.hstack([np.ones((len(qx), 1)), np.cumprod(1 - qx[:, :-1], axis=1)])
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.isnan(lx[:, :1]), chained, lx / lx[:, :1])
@@ -45,10 +41,10 @@ def _tables_agree(coarse: Schedules, fine: Schedules) -> Mask:
     at = positions(fine.ages, coarse.ages)
     survivors = _survivors(coarse)
     has_survivors = ~np.isnan(survivors[:, 1:]).all(axis=1)
-    ex_differs = np.abs(_column(coarse, "ex") - _column(fine, "ex")[:, at]) > 2 * _HALF_A_CENT
+    ex_differs = np.abs(coarse.column("ex") - fine.column("ex")[:, at]) > 2 * _HALF_A_CENT
     by_survivors = _close(survivors, _survivors(fine)[:, at], _LAST_DIGIT) & ~ex_differs.any(axis=1)
     # Rates alone cannot be added up, but a group's rate lies between those of its parts.
-    rates, parts = _column(coarse, "mx"), _column(fine, "mx")
+    rates, parts = coarse.column("mx"), fine.column("mx")
     low, high = np.fmin.reduceat(parts, at, axis=1), np.fmax.reduceat(parts, at, axis=1)
     by_rates = _close(rates, np.clip(np.where(np.isnan(rates), low, rates), low, high), _LAST_DIGIT)
     return np.where(has_survivors, by_survivors, by_rates)

@@ -68,6 +68,9 @@ class Catalog:
         lines = self.tables.get(population)
         return lines.get(line) if lines else None
 
+    def all_tables(self) -> list[TableRef]:
+        return [table for lines in self.tables.values() for table in lines.values()]
+
     def ranked_tables(self, population: Population) -> list[TableRef]:
         """A population's tables, the preferred one first."""
         order = (self.preferred_lines.get(population.series), *FALLBACK_LINES)

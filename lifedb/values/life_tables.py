@@ -60,14 +60,6 @@ class LifeTables(Batch):
         """The same from mx of all groups and ax of the closed ones. The open group is closed by 1/m."""
         return cls.from_qx(batch, ages, qx_from_mx(mx[:, :-1], ax, widths(ages)), ax, 1 / mx[:, -1])
 
-    @classmethod
-    def from_lx(cls, batch: Batch, ages: Grid, lx: Floats, person_years: Floats) -> "LifeTables":
-        """The same from survivors and person-years of all groups, on any radix."""
-        n, dx = widths(ages), -np.diff(lx, axis=1)
-        lived = person_years[:, :-1] - n * lx[:, 1:]
-        ax = np.divide(lived, dx, out=np.broadcast_to(n / 2, dx.shape).copy(), where=dx > 1e-12 * lx[:, 1:])
-        return cls.from_qx(batch, ages, dx / lx[:, :-1], ax, person_years[:, -1] / lx[:, -1])
-
     @cached_property
     def lx(self) -> Floats:
         lx = np.empty_like(self.qx)

@@ -40,6 +40,10 @@ class Schedules:
     year_fraction: Floats | None = None  # of dated populations: 0 is 1 January
     count_gap: Floats | None = None  # of estimated exposures: the most years between the counts used
 
+    def column(self, name: str) -> Floats:
+        """A column that is absent is missing throughout."""
+        return self.values[name] if name in self.values else np.full_like(next(iter(self.values.values())), np.nan)
+
     def take(self, rows: Sequence[int]) -> "Schedules":
         """Some of the rows."""
         which = np.asarray(rows, dtype=np.int64)

@@ -1,6 +1,6 @@
 import os
 
-from lifedb.store.dictionary import dictionary_page
+from tests.store.dictionary_page import dictionary_page
 from tests.support import ROOT
 
 

@@ -113,13 +113,12 @@ def model_tables(batch: Batch, standard: Standard, alpha: Floats, beta: Floats, 
 
 
 def _separation_factors(batch: Batch, ages: Grid, qx: Floats, rule: str) -> Floats:
-    usual = rule_ax_from_qx(ages, qx, batch.sex) if rule == "un" or lacks_infant_group(ages) else None
-    if rule == "un" and usual is not None:
-        return usual
+    if rule == "un":
+        return rule_ax_from_qx(ages, qx, batch.sex)
     n = widths(ages)
     ax = np.where(qx > _STEEP_Q, constant_hazard_ax(-np.log1p(-qx) / n, n), n / 2)
-    if usual is not None:
-        ax[:, 0] = usual[:, 0]
+    if lacks_infant_group(ages):
+        ax[:, 0] = rule_ax_from_qx(ages, qx, batch.sex)[:, 0]
     return ax
 
 

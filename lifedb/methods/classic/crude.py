@@ -7,9 +7,10 @@ import numpy as np
 from lifedb.methods.classic.abridged import close_below, closed_rates
 from lifedb.methods.classic.conversions import linear_q
 from lifedb.methods.pooling import pool_top_ages
+from lifedb.methods.steps import through
 from lifedb.methods.young_ages import with_young_ages
 from lifedb.values.ages import Floats, Grid, is_single_years, sum_from
-from lifedb.values.batches import Counts, Skipped
+from lifedb.values.batches import Counts
 from lifedb.values.errors import CannotCompute
 from lifedb.values.life_tables import LifeTables, Result
 
@@ -18,14 +19,17 @@ def crude(counts: Counts) -> Iterator[Result]:
     """q = 2m / (2 + m) at every age, infancy included. The table closes where m reaches 2."""
     if not is_single_years(counts.ages):
         raise CannotCompute("the crude table needs single years of age; for groups use direct")
-    for pooled in pool_top_ages(counts):
-        for part in [pooled] if isinstance(pooled, Skipped) else close_below(pooled, closed_rates(pooled) >= 2):
-            if isinstance(part, Skipped):
-                yield part
-                continue
-            qx = linear_q(closed_rates(part), 1)
-            tables = LifeTables.from_qx(part, part.ages, qx, np.full_like(qx, 0.5), 1 / part.mx[:, -1])
-            yield with_young_ages(tables, part.young)
+
+    def closed_in_time(pooled: Counts) -> Iterator[Result]:
+        return through(_tables, close_below(pooled, closed_rates(pooled) >= 2))
+
+    yield from through(closed_in_time, pool_top_ages(counts))
+
+
+def _tables(counts: Counts) -> Iterator[Result]:
+    qx = linear_q(closed_rates(counts), 1)
+    tables = LifeTables.from_qx(counts, counts.ages, qx, np.full_like(qx, 0.5), 1 / counts.mx[:, -1])
+    yield with_young_ages(tables, counts.young)
 
 
 def qx_from_deaths(dx: Floats) -> Floats:

@@ -8,9 +8,10 @@ import numpy as np
 from lifedb.methods.ax import lacks_infant_group
 from lifedb.methods.classic.crude import crude
 from lifedb.methods.classic.interpolation import monotone_cubic_survivors, with_yearly_survivors
-from lifedb.methods.classic.models import as_parameters, judged, row_by_row
+from lifedb.methods.classic.models import as_parameters, judged
 from lifedb.methods.direct import direct
 from lifedb.methods.goodness import with_fit
+from lifedb.methods.steps import row_by_row
 from lifedb.methods.young_ages import with_young_ages
 from lifedb.values.ages import Floats, is_single_years, regroup
 from lifedb.values.batches import Counts, Skipped

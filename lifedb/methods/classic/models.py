@@ -1,33 +1,19 @@
-"""What all fitted models share: one population at a time, and a comparison with the data afterwards."""
+"""What all fitted models share: their flags and parameters, and a comparison with the data afterwards."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
+from lifedb.methods.steps import AnyBatch
 from lifedb.values.ages import Floats, Mask, positions, shared
-from lifedb.values.batches import Batch, Skipped
-from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import RADIX, LifeTables, Result
-
-AnyBatch = TypeVar("AnyBatch", bound=Batch)
 
 _POOR_YEARS = 1.0
 _POOR_SURVIVORS = 0.03 * RADIX
 _HOPELESS_YEARS = 5.0
 _ABOUT_CLOSURE = Flag.AX_FALLBACK | Flag.EARLY_OPEN_GROUP | Flag.IMPLAUSIBLE_OLD_AGES | Flag.CLOSE_NOT_APPLIED
-
-
-def row_by_row(batch: AnyBatch, compute: Callable[[AnyBatch], Iterable[Result]]) -> Iterator[Result]:
-    """Compute each row alone, so that `CannotCompute` skips only that one."""
-    for row in range(len(batch)):
-        single = batch.take(np.array([row]))
-        try:
-            yield from compute(single)
-        except CannotCompute as error:
-            yield Skipped(single.rows, str(error))
 
 
 def without_closure_flags(source: AnyBatch) -> AnyBatch:

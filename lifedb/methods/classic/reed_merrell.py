@@ -1,6 +1,6 @@
 """The abridged table of Reed and Merrell (1939)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from lifedb.methods.classic.abridged import (
 )
 from lifedb.methods.pooling import pool_top_ages
 from lifedb.methods.spec import Options
+from lifedb.methods.steps import through
 from lifedb.methods.young_ages import with_young_ages
 from lifedb.values.ages import Floats, Grid, labels, widths
 from lifedb.values.batches import Counts, Skipped
@@ -50,21 +51,17 @@ def reed_merrell(
     formula = _FORMULAS[q_formula]
     from_age = 2 if as_published else 5
     ages = grouped_ages(counts.ages)
-    for pooled in pool_top_ages(in_groups(counts, _by_tens(ages) if width == 10 else ages)):
-        if isinstance(pooled, Skipped):
-            yield pooled
-            continue
+
+    def closed_in_time(pooled: Counts) -> Iterator[Result]:
         invalid = formula(closed_rates(pooled), widths(pooled.ages)) >= 1
-        for part in close_below(pooled, invalid, from_age):
-            if isinstance(part, Skipped):
-                yield part
-                continue
-            tables = tables_from_formula(part, formula(closed_rates(part), widths(part.ages)), from_age)
-            tables = with_young_ages(tables, part.young)
-            if as_published:
-                yield from _as_published(tables, part)
-            else:
-                yield tables
+        return through(tabulated, close_below(pooled, invalid, from_age))
+
+    def tabulated(part: Counts) -> Iterable[Result]:
+        tables = tables_from_formula(part, formula(closed_rates(part), widths(part.ages)), from_age)
+        tables = with_young_ages(tables, part.young)
+        return _as_published(tables, part) if as_published else [tables]
+
+    return through(closed_in_time, pool_top_ages(in_groups(counts, _by_tens(ages) if width == 10 else ages)))
 
 
 def _by_tens(ages: Grid) -> Grid:

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from lifedb.methods.classic.conversions import Numbers
-from lifedb.methods.classic.models import as_parameters, judged, row_by_row, without_closure_flags
+from lifedb.methods.classic.models import as_parameters, judged, without_closure_flags
 from lifedb.methods.closing import united_nations_e85
 from lifedb.methods.spec import Options, switch
+from lifedb.methods.steps import row_by_row
 from lifedb.values.ages import Floats, positions
 from lifedb.values.batches import Batch
 from lifedb.values.errors import CannotCompute, WrongCall

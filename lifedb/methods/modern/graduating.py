@@ -7,10 +7,10 @@ import numpy as np
 from lifedb.methods.ax import tables_from_rates
 from lifedb.methods.goodness import with_fit
 from lifedb.methods.pooling import pool_top_ages
+from lifedb.methods.steps import row_by_row, through
 from lifedb.methods.young_ages import with_young_ages
 from lifedb.values.ages import Floats, Grid, Mask
-from lifedb.values.batches import Counts, Skipped
-from lifedb.values.errors import CannotCompute
+from lifedb.values.batches import Counts
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
 
@@ -22,15 +22,7 @@ _POOR_FIT_DEVIANCE_PER_GROUP = 3
 
 def one_at_a_time(counts: Counts, graduate: Callable[[Counts], LifeTables]) -> Iterator[Result]:
     """Graduate each row alone, with its top ages pooled. A row that fails does not stop the others."""
-    for part in pool_top_ages(counts):
-        if isinstance(part, Skipped):
-            yield part
-            continue
-        for _, one in part.split_by(part.rows):
-            try:
-                yield graduate(one)
-            except CannotCompute as error:
-                yield Skipped(one.rows, str(error))
+    return through(lambda part: row_by_row(part, lambda one: [graduate(one)]), pool_top_ages(counts))
 
 
 def groups_within(grid: Grid, ages: Sequence[int]) -> Mask:
