@@ -7,6 +7,8 @@ tests/safety/test_releases.py.
 import dataclasses
 import inspect
 import os
+import re
+from importlib import import_module
 
 import typer
 from lifedb.cli.main import app
@@ -47,8 +49,15 @@ def offered():
             yield from (f"method {method.name} {option.switch} {choice}".strip() for choice in option.choices or [""])
 
 
+def formulas_still_offered():
+    """The promised formula functions, looked up under the import paths that were released."""
+    for module, name in set(re.findall(r"^(lifedb\.methods\.[\w.]+):(\w+)$", RECORD.read_text(), re.MULTILINE)):
+        if function := getattr(import_module(module), name, None):
+            yield from calls(f"{module}:{name}", function)
+
+
 def test_nothing_released_is_gone():
-    now = set(offered())
+    now = {*offered(), *formulas_still_offered()}
     if os.environ.get("LIFEDB_UPDATE_DOCS"):
         RECORD.write_text("".join(f"{line}\n" for line in sorted(now.union(RECORD.read_text().splitlines()))))
     released = set(RECORD.read_text().splitlines())
