@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from lifedb.values.results import Rows
-from lifedb.values.selection import Choice, Selection
+from lifedb.values.selection import Selection, SelectionKeywords
 
 from .app import Format, command, emit, say, session, settings
 
@@ -14,14 +14,14 @@ _READABLE = ("place", "sex", "period", "indicator", "finding")
 
 @command()
 def check(
-    choice: Choice,
+    choice: SelectionKeywords,
     everything: Annotated[bool, typer.Option("--all", help="Print every indicator, not only the problems.")] = False,
 ) -> None:
     """Look for age heaping, unknown ages, odd sex ratios, jumps, and rates that fall at old ages.
 
     Example: lifedb check --place Chile --all
     """
-    from lifedb.actions import check as checking
+    from lifedb.actions.show import check as checking
 
     with session() as opened:
         found = checking.check(opened, Selection.of(**choice))

@@ -6,12 +6,12 @@ import typer
 
 from lifedb.values.keys import Period
 from lifedb.values.results import Rows
-from lifedb.values.selection import Choice, Selection
+from lifedb.values.selection import Selection, SelectionKeywords
 
 from .app import Format, Line, command, emit, heading, say, session, settings
 
 if TYPE_CHECKING:
-    from lifedb.actions.comparing import Change
+    from lifedb.actions.show.compare import Change
 
 _MOST_IN_FULL = 6
 _LONGEST_BAR = 24
@@ -19,7 +19,7 @@ _LONGEST_BAR = 24
 
 @command()
 def compare(
-    choice: Choice,
+    choice: SelectionKeywords,
     from_period: Annotated[str, typer.Option("--from", metavar="PERIOD", help="Such as 1990 or 1989-1991.")],
     to_period: Annotated[str, typer.Option("--to", metavar="PERIOD", help="The period to compare it with.")],
     method: Line = None,
@@ -30,15 +30,15 @@ def compare(
 
     Example: lifedb compare --place LUX --sex female --from 1990 --to 2019
     """
-    from lifedb.actions import comparing
+    from lifedb.actions.show import compare
 
     selection, start, end = Selection.of(**choice), Period.parse(from_period), Period.parse(to_period)
     with session() as opened:
-        rows = comparing.compare(opened, selection, start, end, method)
+        rows = compare.compare(opened, selection, start, end, method)
     if settings.format != Format.TABLE:
         emit(rows)
         return
-    changes = list(comparing.changes(rows))
+    changes = list(compare.changes(rows))
     if len(changes) > _MOST_IN_FULL:
         _print_in_brief(changes)
         say(f"{len(changes)} series match. To see them by age, narrow them with --place and --sex.")

@@ -8,7 +8,7 @@ import typer
 from lifedb.methods.registry import METHODS, command_name, find_method
 from lifedb.methods.spec import Method
 from lifedb.values.results import Rows
-from lifedb.values.selection import Choice
+from lifedb.values.selection import SelectionKeywords
 
 from .app import Format, Note, command, database, emit, say, settings
 from .method_options import metavar, method_options
@@ -22,7 +22,7 @@ _Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores for s
 
 @command(more=method_options(projection=False))
 def compute(
-    choice: Choice,
+    choice: SelectionKeywords,
     method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="See `lifedb methods`.")] = None,
     line: _As = None,
     prefer: Annotated[bool, typer.Option("--prefer", help="Show these tables in the plain views.")] = False,
@@ -50,7 +50,7 @@ def compute(
 
 @command(more=method_options(projection=True))
 def project(
-    choice: Choice,
+    choice: SelectionKeywords,
     method: Annotated[str, typer.Argument(metavar="METHOD", help="brass or lee-carter.")],
     years: Annotated[str, typer.Option("--years", metavar="YEARS", help="Such as 1985,1990 or 2020..2040.")],
     line: _As = None,
@@ -70,7 +70,7 @@ def project(
 
 
 @command()
-def refresh(choice: Choice, strict: _Strict = False, jobs: _Jobs = None, note: Note = None) -> None:
+def refresh(choice: SelectionKeywords, strict: _Strict = False, jobs: _Jobs = None, note: Note = None) -> None:
     """Redo the stale tables, each with its stored options."""
     from .reports import print_compute
 
@@ -83,7 +83,7 @@ def refresh(choice: Choice, strict: _Strict = False, jobs: _Jobs = None, note: N
 
 @command()
 def prefer(
-    choice: Choice,
+    choice: SelectionKeywords,
     method: Annotated[str, typer.Argument(metavar="METHOD", help="A method, or a name given with --as.")],
 ) -> None:
     """Choose the method whose tables the plain views show."""
@@ -92,7 +92,7 @@ def prefer(
 
 
 @command()
-def verify(choice: Choice, jobs: _Jobs = None) -> None:
+def verify(choice: SelectionKeywords, jobs: _Jobs = None) -> None:
     """Recompute the stored tables from their stored inputs, and compare.
 
     Exits 1 if any stored number was altered.

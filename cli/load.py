@@ -88,7 +88,7 @@ def list_places(
     dataset: Annotated[str | None, typer.Option(metavar="NAME", help="Only this dataset.")] = None,
 ) -> None:
     """List the places."""
-    from lifedb.store import overviews
+    from lifedb.store.views import overviews
 
     with session() as opened:
         emit(overviews.places(opened.connection, Selection.of(dataset)))

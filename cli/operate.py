@@ -15,7 +15,7 @@ from .app import command, database, emit, say, session
 from .reports import print_warnings
 
 if TYPE_CHECKING:
-    from lifedb.actions.remove import RemovalReport
+    from lifedb.actions.admin.remove import RemovalReport
 
 _MOST_NAMES = 5
 
@@ -52,7 +52,7 @@ def remove(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
 ) -> None:
     """Withdraw a mistaken load, or a dataset. The history stays."""
-    from lifedb.actions import remove as action
+    from lifedb.actions.admin import remove as action
 
     with session() as opened:
         run = partial(action.remove, opened, load, dataset, purge=purge)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from lifedb.values.selection import Choice
+from lifedb.values.selection import SelectionKeywords
 
 from .app import Format, Line, command, database, say, settings
 
@@ -15,7 +15,7 @@ _Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="T
 
 @command()
 def export(
-    choice: Choice,
+    choice: SelectionKeywords,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="The file to write. Default: standard output."),
@@ -50,7 +50,7 @@ def plot(
     kind: Annotated[
         str, typer.Argument(metavar="KIND", help="rates, survivors, deaths, trend, gains, surface or residuals.")
     ],
-    choice: Choice,
+    choice: SelectionKeywords,
     output: _Output,
     method: Annotated[
         list[str] | None,
@@ -88,7 +88,7 @@ def plot(
 
 
 @command()
-def report(choice: Choice, output: _Output, method: Line = None) -> None:
+def report(choice: SelectionKeywords, output: _Output, method: Line = None) -> None:
     """Write one self-contained HTML page about a place.
 
     Example: lifedb report --place LUX --output luxembourg.html

@@ -36,7 +36,7 @@ def add(
 @command("list", on=reader)
 def list_readers() -> None:
     """List the readers of this database."""
-    from lifedb.store.roles import readers
+    from lifedb.store.server.logins import readers
 
     with session() as opened:
         emit(readers(opened.connection))

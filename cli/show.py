@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from lifedb.values.results import Rows
-from lifedb.values.selection import Choice, Selection
+from lifedb.values.selection import Selection, SelectionKeywords
 
 from .app import Format, Line, command, database, emit, heading, say, session, settings
 
@@ -67,7 +67,7 @@ def _by_table(rows: Rows) -> Iterator[list[dict[str, Any]]]:
 
 @command()
 def show(
-    choice: Choice,
+    choice: SelectionKeywords,
     method: Line = None,
     version: Annotated[int | None, typer.Option(min=1, metavar="N", help="An earlier version.")] = None,
     summary: Annotated[bool, typer.Option("--summary", help="A line per table.")] = False,
@@ -76,13 +76,13 @@ def show(
 
     Example: lifedb show --place LUX --sex female --period 2019
     """
-    from lifedb.actions import inspecting
-    from lifedb.store.queries import stream
+    from lifedb.actions.show import stored_tables
+    from lifedb.store.views.queries import stream
     from lifedb.values.flags import MEANINGS, Flag
 
     selection = Selection.of(**choice)
     with session() as opened:
-        summaries = inspecting.summaries(opened, selection, method)
+        summaries = stored_tables.summaries(opened, selection, method)
         current = {row["table_id"]: row for row in summaries.to_dicts()}
         too_many = settings.format == Format.TABLE and len(current) > _MOST_TABLES and version is None
         if summary or too_many:
@@ -91,10 +91,10 @@ def show(
                 say(f"{len(current)} tables match. To see them by age, narrow them with --place, --sex and --period.")
             return
         if settings.format != Format.TABLE and version is None:
-            with stream(opened.connection, inspecting.tables_statement(opened, selection, method, None)) as arriving:
+            with stream(opened.connection, stored_tables.tables_statement(opened, selection, method, None)) as arriving:
                 emit(arriving)
             return
-        tables = inspecting.tables(opened, selection, method, version)
+        tables = stored_tables.tables(opened, selection, method, version)
     if settings.format != Format.TABLE:
         emit(tables)
         return
@@ -109,7 +109,7 @@ def show(
 
 @command()
 def diff(
-    choice: Choice,
+    choice: SelectionKeywords,
     method: Line = None,
     from_version: Annotated[
         int | None, typer.Option("--from", min=1, metavar="N", help="Default: the one before --to.")
@@ -117,10 +117,10 @@ def diff(
     to_version: Annotated[int | None, typer.Option("--to", min=1, metavar="N", help="Default: the newest.")] = None,
 ) -> None:
     """Compare two versions of a table, and say what caused the change."""
-    from lifedb.actions import inspecting
+    from lifedb.actions.show import stored_tables
 
     with session() as opened:
-        rows, causes = inspecting.diff(opened, Selection.of(**choice), method, from_version, to_version)
+        rows, causes = stored_tables.diff(opened, Selection.of(**choice), method, from_version, to_version)
     if settings.format == Format.TABLE:
         for ages in _by_table(rows):
             heading("{place}, {sex}, {period}: {method}, version {from_version} to {to_version}".format_map(ages[0]))
@@ -133,11 +133,11 @@ def diff(
 
 @command()
 def runs(
-    choice: Choice,
+    choice: SelectionKeywords,
     limit: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only the newest N.")] = None,
 ) -> None:
     """List the history of computing, newest first."""
-    from lifedb.store import overviews
+    from lifedb.store.views import overviews
 
     with session() as opened:
         _emit_readably(overviews.runs(opened.connection, Selection.of(**choice), limit), _RUN)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lifedb.values.selection import Choice
+from lifedb.values.selection import SelectionKeywords
 
 from .app import Line, Note, app, command, database, emit, group, say, session
 from .load import HINTS, hints_of
@@ -16,7 +16,7 @@ app.add_typer(standards, name="standards")
 @command("list", on=standards)
 def list_standards() -> None:
     """List the stored standards."""
-    from lifedb.store import overviews
+    from lifedb.store.views import overviews
 
     with session() as opened:
         found = overviews.standards(opened.connection)
@@ -27,7 +27,10 @@ def list_standards() -> None:
 
 @command(on=standards)
 def add(
-    choice: Choice, name: Annotated[str, typer.Argument(metavar="NAME")], method: Line = None, note: Note = None
+    choice: SelectionKeywords,
+    name: Annotated[str, typer.Argument(metavar="NAME")],
+    method: Line = None,
+    note: Note = None,
 ) -> None:
     """Make a standard from a stored table, for each sex chosen.
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from lifedb.values.results import Rows
-from lifedb.values.selection import Choice, Selection
+from lifedb.values.selection import Selection, SelectionKeywords
 
 from .app import command, database, emit, heading, say, session
 
@@ -22,7 +22,7 @@ Go on with your own data:
 @command()
 def demo() -> None:
     """Set up, compute the classic papers' examples, and show a table and a comparison."""
-    from lifedb.actions.examples import compute_examples
+    from lifedb.demo import compute_examples
 
     from .show import show
 
@@ -63,9 +63,9 @@ def seed(
 
 
 @command()
-def status(choice: Choice) -> None:
+def status(choice: SelectionKeywords) -> None:
     """Count what is stored, stale or skipped."""
-    from lifedb.store import overviews
+    from lifedb.store.views import overviews
 
     with session() as opened:
         found = overviews.status(opened.connection, Selection.of(**choice))

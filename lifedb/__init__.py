@@ -19,14 +19,14 @@ from lifedb.values.errors import BadInput, CannotCompute, DatabaseError, Fault, 
 from lifedb.values.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from lifedb.actions.access import Login
-    from lifedb.actions.backup import RestoreReport
-    from lifedb.actions.exporting import Exported
-    from lifedb.actions.preview import Preview
-    from lifedb.actions.remove import RemovalReport
+    from lifedb.actions.admin.backup import RestoreReport
+    from lifedb.actions.admin.reader_logins import Login
+    from lifedb.actions.admin.remove import RemovalReport
+    from lifedb.actions.load.preview import Preview
+    from lifedb.actions.show.export import Exported
     from lifedb.api.offline import life_table
     from lifedb.database import Database, connect
-    from lifedb.store.embedded import EmbeddedServer, ServerStatus
+    from lifedb.store.server.embedded import EmbeddedServer, ServerStatus
     from lifedb.values.reports import ComputeReport, LoadReport, VerifyReport
     from lifedb.values.results import Rows
 
@@ -57,13 +57,13 @@ __all__ = [
 
 _HOMES = {
     "life_table": "api.offline",
-    "Exported": "actions.exporting",
-    "Login": "actions.access",
-    "Preview": "actions.preview",
-    "RemovalReport": "actions.remove",
-    "RestoreReport": "actions.backup",
+    "Exported": "actions.show.export",
+    "Login": "actions.admin.reader_logins",
+    "Preview": "actions.load.preview",
+    "RemovalReport": "actions.admin.remove",
+    "RestoreReport": "actions.admin.backup",
     "Rows": "values.results",
-    **dict.fromkeys(("EmbeddedServer", "ServerStatus"), "store.embedded"),
+    **dict.fromkeys(("EmbeddedServer", "ServerStatus"), "store.server.embedded"),
     **dict.fromkeys(("Database", "connect"), "database"),
     **dict.fromkeys(("ComputeReport", "LoadReport", "VerifyReport"), "values.reports"),
 }

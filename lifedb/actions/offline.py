@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from lifedb.actions.execution import Supply, execute
-from lifedb.actions.inputs import plan_job
-from lifedb.actions.recipes import Recipe
-from lifedb.actions.seed import seeded_standards
-from lifedb.actions.targets import targets_of, with_deaths
+from lifedb.actions.compute.jobs import plan_job
+from lifedb.actions.compute.recipe import Recipe
+from lifedb.actions.compute.run_jobs import NumberStore, execute
+from lifedb.actions.compute.targets import targets_of, with_deaths
+from lifedb.actions.load.seed import seeded_standards
 from lifedb.methods.registry import METHODS, find_method
 from lifedb.store.standards import StoredStandard
 from lifedb.values.ages import labels, widths
 from lifedb.values.batches import Skipped
-from lifedb.values.catalog import Catalog, Population, ScheduleRef, TableRef
+from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef, TableRef
 from lifedb.values.errors import CannotCompute, WrongCall
 from lifedb.values.flags import flag_names
-from lifedb.values.keys import Key, Period, Place, Sex
+from lifedb.values.keys import Period, Place, PopulationKey, Sex
 from lifedb.values.life_tables import Z95, LifeTables
-from lifedb.values.schedules import ScheduleBank, Schedules
+from lifedb.values.schedules import Schedules, SchedulesById
 from lifedb.values.selection import Selection
 
 
@@ -28,7 +28,7 @@ class Scratchpad:
     """A catalog, and the numbers behind it."""
 
     def __init__(self, batches: Iterable[Schedules]) -> None:
-        self._catalog, self._bank = Catalog(), ScheduleBank()
+        self._catalog, self._bank = Catalog(), SchedulesById()
         self._places: dict[Place, int] = {}
         self._sources_by_grid: dict[int, LifeTables] = {}
         stored = 0
@@ -36,13 +36,13 @@ class Scratchpad:
             grid_id, ids = self._add_grid(batch.ages), range(stored, stored := stored + len(batch.keys))
             self._bank.add(ids, batch)
             for id_, (place, sex, period) in zip(ids, batch.keys, strict=True):
-                population = Population(self._places.setdefault(place, len(self._places)), sex, *period)
+                population = PopulationRef(self._places.setdefault(place, len(self._places)), sex, *period)
                 ref = ScheduleRef(id_, batch.kind, grid_id, b"", period.years)
                 self._catalog.schedules.setdefault(population, {})[batch.kind] = ref
 
     def compute(
         self, method: str | None, options: Mapping[str, Any]
-    ) -> Iterator[tuple[list[Key], LifeTables | Skipped]]:
+    ) -> Iterator[tuple[list[PopulationKey], LifeTables | Skipped]]:
         plain = "direct" if with_deaths(self._catalog) else "published"
         recipe = Recipe.of(find_method(method or plain), None, options)
         if recipe.needs == "nothing":
@@ -53,19 +53,19 @@ class Scratchpad:
             )
         places = list(self._places)
         for populations, result in self._run(recipe):
-            yield [Key(places[place], sex, Period(*period)) for place, sex, *period in populations], result
+            yield [PopulationKey(places[place], sex, Period(*period)) for place, sex, *period in populations], result
 
     def _add_grid(self, ages: tuple[int, ...]) -> int:
         self._catalog.grids[len(self._catalog.grids)] = ages
         return len(self._catalog.grids) - 1
 
-    def _run(self, recipe: Recipe) -> Iterator[tuple[list[Population], LifeTables | Skipped]]:
+    def _run(self, recipe: Recipe) -> Iterator[tuple[list[PopulationRef], LifeTables | Skipped]]:
         targets = targets_of(recipe, self._catalog, Selection())
         if not targets:
             raise CannotCompute(f"{recipe.method.name} needs other data. {recipe.method.requires}")
         jobs = [plan_job(self._catalog, _seeded, *target) for target in targets]
         for finished, result in execute(
-            jobs, Supply(self._catalog.grids, lambda _ids: lambda: self._bank, self._read_sources), cores=1
+            jobs, NumberStore(self._catalog.grids, lambda _ids: lambda: self._bank, self._read_sources), cores=1
         ):
             yield [job.population for job in finished], result
 
@@ -88,7 +88,7 @@ def _seeded(name: str) -> list[StoredStandard]:
     return [StoredStandard(0, b"", standard) for standard in seeded_standards() if standard.name == name]
 
 
-def columns_of(keys: Sequence[Key], tables: LifeTables) -> dict[str, Any]:
+def columns_of(keys: Sequence[PopulationKey], tables: LifeTables) -> dict[str, Any]:
     """The columns of the `life_tables` view that make sense without a database, a row per age."""
     margin = Z95 * (np.nan if tables.ex_se is None else tables.ex_se)
     per_table: dict[str, list[str]] = {

@@ -1,18 +1,14 @@
-"""An open connection to a database that is ready for use."""
+"""An open connection to a database."""
 
-import logging
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lifedb.store import locks, migrate
 from lifedb.store.connection import Connection, libpq_url, open_connection
-from lifedb.store.embedded import EmbeddedServer
-from lifedb.values.errors import DatabaseError
+from lifedb.store.server.embedded import EmbeddedServer
 
 Progress = Callable[[str, int, int], None]  # what is being done, how much of it is done, and of how much
-_log = logging.getLogger("lifedb")
 
 
 def no_progress(_task: str, _done: int, _total: int) -> None:
@@ -43,31 +39,3 @@ class Session:
     server: Server
     connection: Connection
     progress: Progress = no_progress
-
-
-def make_ready(session: Session, *, upgrade: bool = False) -> str:
-    """Set an empty database up, and upgrade an older one if it is embedded or `upgrade` says so.
-
-    Gives the schema revision.
-    """
-    stored, newest = migrate.stored_revision(session.connection), migrate.known_revisions()[-1]
-    if stored == newest or (stored == migrate.UNREADABLE and not upgrade):
-        return stored
-    with locks.writing(session.connection, alone=True):
-        older = migrate.owned_revision(session.connection)  # another command may have been first
-        if older not in (None, newest):
-            _before_upgrading(session, str(older), newest, is_asked=upgrade)
-        migrate.migrate(session.connection)
-    return newest
-
-
-def _before_upgrading(session: Session, stored: str, newest: str, *, is_asked: bool) -> None:
-    if session.server.embedded:
-        from lifedb.actions.backup import back_up_before_upgrade
-
-        _log.info("Saved a backup as %s before upgrading the database.", back_up_before_upgrade(session, stored))
-    elif not is_asked:
-        raise DatabaseError(
-            f"This database has schema revision {stored}, and this lifedb needs {newest}. "
-            "Back it up with `lifedb backup FILE`, then run `lifedb init`."
-        )

@@ -5,7 +5,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
-from lifedb.actions.session import Progress, Server, Session, make_ready, no_progress
+from lifedb.actions.admin.upgrade import make_ready
+from lifedb.actions.session import Progress, Server, Session, no_progress
 from lifedb.store.connection import is_alive, is_busy, plain_errors
 
 

@@ -24,7 +24,7 @@ class Comparing(Connected):
         sex: Texts = None,
     ) -> pd.DataFrame:
         """Two periods of each chosen series by age, in the columns of the view `period_comparisons`."""
-        from lifedb.actions.comparing import compare
+        from lifedb.actions.show.compare import compare
 
         selection, start, end = Selection.of(dataset, place, sex), Period.parse(from_period), Period.parse(to_period)
         with self._using() as session:

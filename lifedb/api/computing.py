@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from lifedb.api.base import Connected
 from lifedb.values.errors import CannotCompute
 from lifedb.values.reports import ComputeReport, VerifyReport
-from lifedb.values.selection import Choice, Periods, Selection, Texts, parse_years
+from lifedb.values.selection import Periods, Selection, SelectionKeywords, Texts, parse_years
 
 
 class Computing(Connected):
@@ -31,7 +31,7 @@ class Computing(Connected):
         `line` is the command's `--as`. `options` are the method's, as `lifedb methods` lists them. With
         `strict`, a skip raises `CannotCompute` once the other tables are stored.
         """
-        from lifedb.actions.compute import compute
+        from lifedb.actions.compute.commands import compute
 
         selection = Selection.of(dataset, place, sex, period)
         with self._using() as session:
@@ -63,7 +63,7 @@ class Computing(Connected):
         **options: Any,
     ) -> ComputeReport:
         """Project each chosen series to `years` by `brass` or `lee-carter`, from the chosen periods."""
-        from lifedb.actions.compute import project
+        from lifedb.actions.compute.commands import project
 
         selection, wanted = Selection.of(dataset, place, sex, period), parse_years(years)
         with self._using() as session:
@@ -75,24 +75,24 @@ class Computing(Connected):
         strict: bool = False,
         jobs: int | None = None,
         note: str | None = None,
-        **choice: Unpack[Choice],
+        **choice: Unpack[SelectionKeywords],
     ) -> ComputeReport:
         """Redo the stale tables, each with its stored options."""
-        from lifedb.actions.compute import refresh
+        from lifedb.actions.compute.commands import refresh
 
         with self._using() as session:
             return _checked(refresh(session, Selection.of(**choice), note=note, cores=jobs), strict)
 
-    def prefer(self, method: str, **choice: Unpack[Choice]) -> int:
+    def prefer(self, method: str, **choice: Unpack[SelectionKeywords]) -> int:
         """Show this method's tables in the plain views. Gives the number of series that now prefer it."""
-        from lifedb.actions.compute import prefer
+        from lifedb.actions.compute.commands import prefer
 
         with self._using() as session:
             return prefer(session, method, Selection.of(**choice))
 
-    def verify(self, *, jobs: int | None = None, **choice: Unpack[Choice]) -> VerifyReport:
+    def verify(self, *, jobs: int | None = None, **choice: Unpack[SelectionKeywords]) -> VerifyReport:
         """Check every stored version against its digest, or against a fresh computation from its inputs."""
-        from lifedb.actions.verify import verify
+        from lifedb.actions.compute.verify import verify
 
         with self._using() as session:
             return verify(session, Selection.of(**choice), jobs)

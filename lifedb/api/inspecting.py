@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Unpack
 
-from lifedb.actions import inspecting
+from lifedb.actions.show import stored_tables
 from lifedb.api.base import Connected
-from lifedb.store import overviews, queries
+from lifedb.store.views import overviews, queries
 from lifedb.values.results import Rows
-from lifedb.values.selection import Choice, Selection
+from lifedb.values.selection import Selection, SelectionKeywords
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,43 +33,45 @@ class Inspecting(Connected):
         with self.stream(sql, parameters) as rows:
             return [tuple(row) for row in rows.rows]
 
-    def show(self, method: str | None = None, version: int | None = None, **choice: Unpack[Choice]) -> pd.DataFrame:
+    def show(
+        self, method: str | None = None, version: int | None = None, **choice: Unpack[SelectionKeywords]
+    ) -> pd.DataFrame:
         """The chosen tables by age: the preferred ones, or those of a method, or a version."""
         with self._using() as session:
-            return inspecting.tables(session, Selection.of(**choice), method, version).to_frame()
+            return stored_tables.tables(session, Selection.of(**choice), method, version).to_frame()
 
-    def summaries(self, method: str | None = None, **choice: Unpack[Choice]) -> pd.DataFrame:
+    def summaries(self, method: str | None = None, **choice: Unpack[SelectionKeywords]) -> pd.DataFrame:
         """The headline figures of the chosen tables."""
         with self._using() as session:
-            return inspecting.summaries(session, Selection.of(**choice), method).to_frame()
+            return stored_tables.summaries(session, Selection.of(**choice), method).to_frame()
 
     def diff(
         self,
         method: str | None = None,
         from_version: int | None = None,
         to_version: int | None = None,
-        **choice: Unpack[Choice],
+        **choice: Unpack[SelectionKeywords],
     ) -> pd.DataFrame:
         """Two versions of the chosen tables by age, by default the last two. `attrs["causes"]` says why they differ."""
         with self._using() as session:
-            rows, causes = inspecting.diff(session, Selection.of(**choice), method, from_version, to_version)
+            rows, causes = stored_tables.diff(session, Selection.of(**choice), method, from_version, to_version)
         frame = rows.to_frame()
         frame.attrs["causes"] = causes
         return frame
 
-    def status(self, **choice: Unpack[Choice]) -> pd.DataFrame:
+    def status(self, **choice: Unpack[SelectionKeywords]) -> pd.DataFrame:
         """For each dataset, what is stored, stale or skipped."""
         with self._using() as session:
             return overviews.status(session.connection, Selection.of(**choice)).to_frame()
 
-    def runs(self, limit: int | None = None, **choice: Unpack[Choice]) -> pd.DataFrame:
+    def runs(self, limit: int | None = None, **choice: Unpack[SelectionKeywords]) -> pd.DataFrame:
         """The history of computing, newest first."""
         with self._using() as session:
             return overviews.runs(session.connection, Selection.of(**choice), limit).to_frame()
 
-    def check(self, **choice: Unpack[Choice]) -> pd.DataFrame:
+    def check(self, **choice: Unpack[SelectionKeywords]) -> pd.DataFrame:
         """Indicators of the quality of the chosen counts. `is_problem` marks the doubtful ones."""
-        from lifedb.actions.check import check
+        from lifedb.actions.show.check import check
 
         with self._using() as session:
             return check(session, Selection.of(**choice)).to_frame()

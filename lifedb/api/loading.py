@@ -13,13 +13,13 @@ from lifedb.api.base import Connected
 from lifedb.values.errors import WrongCall
 from lifedb.values.keys import DEFAULT_DATASET, Period, parse_sex
 from lifedb.values.reports import LoadReport
-from lifedb.values.selection import Choice, Selection, Texts, texts
+from lifedb.values.selection import Selection, SelectionKeywords, Texts, texts
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lifedb.actions.preview import Preview
-    from lifedb.readers.reading import Reading, ReadOptions
+    from lifedb.actions.load.preview import Preview
+    from lifedb.readers.options import Reading, ReadOptions
 
     Source = str | Path | pd.DataFrame | Iterable[str | Path]
 
@@ -44,7 +44,7 @@ class Hints(TypedDict, total=False):
 
 
 def read_options(hints: Hints) -> ReadOptions:
-    from lifedb.readers.reading import ReadOptions
+    from lifedb.readers.options import ReadOptions
 
     for name in hints.keys() - Hints.__annotations__.keys():
         raise WrongCall(f"load has no option {name!r}. It takes {', '.join(Hints.__annotations__)}.")
@@ -79,7 +79,7 @@ class Loading(Connected):
         self, *sources: Source, dataset: str = DEFAULT_DATASET, note: str | None = None, **hints: Unpack[Hints]
     ) -> LoadReport:
         """Load files, folders or DataFrames: all of them, or on `BadInput` nothing."""
-        from lifedb.actions.load import load
+        from lifedb.actions.load.loader import load
 
         options = read_options(hints)
         with self._using() as session:
@@ -87,7 +87,7 @@ class Loading(Connected):
 
     def preview(self, *sources: Source, **hints: Unpack[Hints]) -> Preview:
         """`load --dry-run`: how the sources are understood. The database is not touched."""
-        from lifedb.actions.preview import preview
+        from lifedb.actions.load.preview import preview
 
         return preview(self._read(sources, read_options(hints)))
 
@@ -107,16 +107,16 @@ class Loading(Connected):
 
     def seed(self, *, examples: bool = True) -> LoadReport:
         """Load the standards that ship with lifedb, and the papers' inputs into the dataset `examples`."""
-        from lifedb.actions.seed import seed
+        from lifedb.actions.load.seed import seed
 
         with self._using() as session:
             return seed(session, examples=examples)
 
     def add_standard(
-        self, name: str, *, method: str | None = None, note: str | None = None, **choice: Unpack[Choice]
+        self, name: str, *, method: str | None = None, note: str | None = None, **choice: Unpack[SelectionKeywords]
     ) -> LoadReport:
         """Make a standard from a stored table, for each sex chosen."""
-        from lifedb.actions.standards import add_standard
+        from lifedb.actions.load.add_standards import add_standard
 
         with self._using() as session:
             return add_standard(session, name, Selection.of(**choice), method, note)
@@ -125,8 +125,8 @@ class Loading(Connected):
         self, path: str | Path, *, name: str | None = None, note: str | None = None, **hints: Unpack[Hints]
     ) -> LoadReport:
         """Load standards, or families of model life tables, from a file."""
-        from lifedb.actions.standards import store_standards
-        from lifedb.readers.standards import read_standards
+        from lifedb.actions.load.add_standards import store_standards
+        from lifedb.readers.standard_files import read_standards
 
         standards = read_standards(path, read_options(hints), name)
         with self._using() as session:
@@ -134,14 +134,14 @@ class Loading(Connected):
 
     def add_alias(self, alias: str, *, place: str, dataset: str = DEFAULT_DATASET) -> None:
         """Let `alias` mean a stored place, in later loads and in selections."""
-        from lifedb.actions.aliases import add_alias
+        from lifedb.actions.place_aliases import add_alias
 
         with self._using() as session:
             add_alias(session, alias, place, dataset)
 
     def remove_alias(self, alias: str, *, dataset: str = DEFAULT_DATASET) -> None:
         """Forget an alias. What was loaded under it stays with its place."""
-        from lifedb.actions.aliases import remove_alias
+        from lifedb.actions.place_aliases import remove_alias
 
         with self._using() as session:
             remove_alias(session, alias, dataset)

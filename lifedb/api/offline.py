@@ -9,7 +9,7 @@ import pandas as pd
 from lifedb.actions.offline import Scratchpad, columns_of
 from lifedb.api.loading import Hints, read_options
 from lifedb.readers.frames import read_frame
-from lifedb.readers.reading import Reading
+from lifedb.readers.options import Reading
 from lifedb.values.batches import Skipped
 from lifedb.values.errors import CannotCompute, KeysOmitted
 

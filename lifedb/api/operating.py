@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING
 from lifedb.api.base import Connected
 
 if TYPE_CHECKING:
-    from lifedb.actions.backup import RestoreReport
-    from lifedb.actions.remove import RemovalReport
+    from lifedb.actions.admin.backup import RestoreReport
+    from lifedb.actions.admin.remove import RemovalReport
 
 
 class Operating(Connected):
     def backup(self, path: str | Path, *, force: bool = False) -> Path:
         """Write the database, with all its history, to one file. An existing file is replaced only with `force`."""
-        from lifedb.actions.backup import backup
+        from lifedb.actions.admin.backup import backup
 
         with self._using(ready=False) as session:
             return backup(session, path, force=force)
 
     def restore(self, path: str | Path) -> RestoreReport:
         """Fill this database, which must hold no data, from a backup of any earlier or the same revision."""
-        from lifedb.actions.backup import restore
+        from lifedb.actions.admin.backup import restore
 
         with self._using(ready=False) as session:
             return restore(session, path)
@@ -31,7 +31,7 @@ class Operating(Connected):
         self, *, load: int | None = None, dataset: str | None = None, purge: bool = False, dry_run: bool = False
     ) -> RemovalReport:
         """Withdraw a load or a dataset, and keep the history. `purge` deletes it, with every table built on it."""
-        from lifedb.actions.remove import remove
+        from lifedb.actions.admin.remove import remove
 
         with self._using() as session:
             return remove(session, load, dataset, purge=purge, dry_run=dry_run)

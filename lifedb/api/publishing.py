@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO, Unpack
 
 from lifedb.api.base import Connected
-from lifedb.values.selection import Choice, Selection, Texts, texts
+from lifedb.values.selection import Selection, SelectionKeywords, Texts, texts
 
 if TYPE_CHECKING:
-    from lifedb.actions.exporting import Exported
+    from lifedb.actions.show.export import Exported
 
 
 class Publishing(Connected):
@@ -21,13 +21,13 @@ class Publishing(Connected):
         view: str = "life_tables",
         method: str | None = None,
         format: str | None = None,
-        **choice: Unpack[Choice],
+        **choice: Unpack[SelectionKeywords],
     ) -> Exported:
         """Write a view's chosen rows as csv, xlsx, parquet, hmd or json; by default as the name's ending says.
 
         `output` may also be an open text stream, for CSV or JSON. Gives the number of rows, and the files.
         """
-        from lifedb.actions.exporting import export
+        from lifedb.actions.show.export import export
 
         target = Path(output) if isinstance(output, str | os.PathLike) else output
         with self._using() as session:
@@ -44,21 +44,21 @@ class Publishing(Connected):
         title: str | None = None,
         caption: str | None = None,
         dpi: int = 300,
-        **choice: Unpack[Choice],
+        **choice: Unpack[SelectionKeywords],
     ) -> None:
         """Draw rates, survivors, deaths, trend, gains, surface or residuals, as PNG, SVG or PDF.
 
         `method` takes one or several. The two periods are for gains; by default the first and the last.
         """
-        from lifedb.actions.plotting import Request, plot
+        from lifedb.actions.show.plot import Request, plot
 
         request = Request(Selection.of(**choice), texts(method), from_period, to_period)
         with self._using() as session:
             plot(session, kind, Path(output), request, title, caption, dpi)
 
-    def report(self, output: str | Path, *, method: str | None = None, **choice: Unpack[Choice]) -> None:
+    def report(self, output: str | Path, *, method: str | None = None, **choice: Unpack[SelectionKeywords]) -> None:
         """Write one self-contained HTML page about one place."""
-        from lifedb.actions.reporting import report
+        from lifedb.actions.show.report import report
 
         with self._using() as session:
             report(session, Path(output), Selection.of(**choice), method)

@@ -1,11 +1,11 @@
 """Closures: other ways than a method's own to find life expectancy in the open group."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from lifedb.values.ages import Floats, Mask
+from lifedb.methods.parts.old_ages import close_calibrated, close_kannisto, with_open_ex
+from lifedb.values.ages import Floats
 from lifedb.values.batches import Counts
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
@@ -23,17 +23,6 @@ def united_nations_e85(l85: Floats) -> Floats:
     return np.log10(l85)
 
 
-def with_open_ex(tables: LifeTables, open_ex: Floats, applies: Mask) -> LifeTables:
-    """Set life expectancy in the open group where the closure applies, and flag the other rows."""
-    ax = tables.ax.copy()
-    ax[applies, -1] = open_ex[applies]
-    superseded = np.where(applies, int(Flag.EARLY_OPEN_GROUP | Flag.EXTRAPOLATED_OLD_AGES), 0)
-    closed = replace(tables, ax=ax, flags=tables.flags & ~superseded)
-    if tables.e0_limits is not None:
-        closed = replace(closed, e0_limits=tables.e0_limits + (closed.ex[:, :1] - tables.ex[:, :1]))
-    return closed.flagged(Flag.CLOSE_NOT_APPLIED, ~applies)
-
-
 def close(tables: LifeTables, rule: str, counts: Counts | None, extend_to: int | None) -> Iterator[Result]:
     """Close the tables by `rule`. `counts` are those behind the same rows, if the method had any."""
     # The calibrated rule corrects an observed rate. On a modelled one it would correct what is not wrong.
@@ -43,13 +32,10 @@ def close(tables: LifeTables, rule: str, counts: Counts | None, extend_to: int |
         yield _close_from_survivors(tables, 80, rule)
     elif rule == "un":
         yield _close_from_survivors(tables, 85, rule)
+    elif rule == "calibrated":
+        yield from close_calibrated(tables, counts)
     else:
-        from lifedb.methods.modern import old_ages
-
-        if rule == "calibrated":
-            yield from old_ages.close_calibrated(tables, counts)
-        else:
-            yield from old_ages.close_kannisto(tables, counts, extend_to)
+        yield from close_kannisto(tables, counts, extend_to)
 
 
 def _close_from_survivors(tables: LifeTables, age: int, rule: str) -> LifeTables:

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from lifedb.methods.closing import EARLY_OPEN_AGE, close
-from lifedb.methods.history import History
 from lifedb.methods.intervals import MIN_EXPOSURE
+from lifedb.methods.parts.steps import through
+from lifedb.methods.parts.validity import end_at_certain_death, keep_valid
 from lifedb.methods.spec import CLOSURES, INVERSE_RATE, Method, Options, resolve
-from lifedb.methods.steps import through
-from lifedb.methods.validity import end_at_certain_death, keep_valid
 from lifedb.values.ages import Grid, abridged
 from lifedb.values.batches import Batch, Counts
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
+from lifedb.values.history import History
 from lifedb.values.life_tables import LifeTables, Result
 
 _FEW_DEATHS = 100

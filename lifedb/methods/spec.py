@@ -29,6 +29,7 @@ Needs = Literal[
     "table",  # the LifeTables of another line
     "nothing",  # a bare Batch: the options say it all
 ]
+_SYNONYMS = {"half": "midpoint", "midpoint": "half"}  # each method stores the word that it was released with
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,14 @@ class Option:
     choices: tuple[str, ...] = ()
     bounds: tuple[float, float] = (-math.inf, math.inf)
     required: bool = False
+    # True for an option that its method was first released without. At its default it is then no part of a
+    # table's identity, so adding it rewrites no stored table.
+    added_later: bool = False
+
+    @classmethod
+    def one_of(cls, name: str, help: str, *choices: str, added_later: bool = False) -> "Option":
+        """An option whose first choice is its default."""
+        return cls(name, "choice", help, default=choices[0], choices=choices, added_later=added_later)
 
     @property
     def switch(self) -> str:
@@ -55,9 +64,15 @@ class Option:
             return self._number(value)
         if self.type == "ages":
             return self._ages(value)
-        if self.type == "choice" and value not in self.choices:
-            raise self._refuse(value, "one of " + ", ".join(self.choices))
+        if self.type == "choice":
+            return self._choice(value)
         return value
+
+    def _choice(self, value: Any) -> str:
+        for choice in self.choices:
+            if value in (choice, _SYNONYMS.get(choice, choice)):
+                return choice
+        raise self._refuse(value, "one of " + ", ".join(self.choices))
 
     def _number(self, value: Any) -> float:
         low, high = self.bounds
@@ -97,6 +112,9 @@ ABRIDGE = Option("abridge", "flag", "Give the table in groups 0, 1-4, 5-9, ...",
 OPEN_AGE = Option("open_age", "int", "Start the open group at this age.", bounds=(1, MAX_AGE))
 CLOSE = Option("close", "choice", "How to close the open group.")
 EXTEND_TO = Option("extend_to", "int", "With --close kannisto: the new open age.", bounds=(60, 130))
+SMOOTHING = Option(
+    "smoothing", "float", "Lambda: more is smoother. Left out, it is chosen from the data.", bounds=(1e-3, 1e12)
+)
 
 
 @dataclass(frozen=True)
@@ -130,6 +148,15 @@ class Method:
         pools = self.needs in ("counts", "both sexes") and not self.is_projection
         by_input = (SOURCE,) if self.needs == "table" else (POOL,) if pools else ()
         return (*self.own_options, *by_input, ABRIDGE, OPEN_AGE, close, EXTEND_TO)
+
+    @property
+    def later_defaults(self) -> Options:
+        """The defaults of the options that were added later, which older runs do not record."""
+        return {
+            option.name: option.parse(option.default)
+            for option in self.options
+            if option.added_later and option.default is not None
+        }
 
     def needs_with(self, options: Options) -> Needs:
         return "nothing" if any(name in options for name in self.constructs_from) else self.needs

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator, NullFormatter
 
 from lifedb.output.canvas import GREY, PLAIN_NUMBERS, Canvas
-from lifedb.output.lines import LineChart, Pen
+from lifedb.output.legends import LineChart, Pen
 from lifedb.output.series import Curve, middles
 from lifedb.values.ages import Floats, Grid, is_single_years, widths
 

@@ -11,7 +11,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from lifedb.output.canvas import LIGHT_GREY, PAGE_WIDTH, PLAIN_NUMBERS, Canvas, fill_cells
-from lifedb.output.lines import LineChart, Pen
+from lifedb.output.legends import LineChart, Pen
 from lifedb.output.series import Curve, Estimate, Trend, age_cells, grouped, headline, in_order, varying
 from lifedb.values.ages import Floats
 

@@ -1,1 +1,8 @@
-"""Files to schedules. No database."""
+"""From files to schedules, with no database.
+
+    archives -> cells/ -> layout/ -> rows/ -> Schedules
+    bytes       Sheet     Records    checked and summed
+
+`files` and `frames` are the ways in, and `pipeline` runs the stages. `labels/` says what one cell means, and
+`sources/` knows the habits of particular publishers.
+"""

@@ -6,14 +6,14 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from lifedb.readers.inputs import Input
-from lifedb.readers.reading import ReadOptions
+from lifedb.readers.archives import Input
+from lifedb.readers.options import ReadOptions
 from lifedb.values.errors import BadInput, Fault
 from lifedb.values.keys import Place
 from lifedb.values.schedules import Kind
 
 if TYPE_CHECKING:
-    from lifedb.readers.records import Records
+    from lifedb.readers.layout.records import Records
 
 
 class NothingUsable(BadInput):

@@ -6,11 +6,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from lifedb.readers.archives import Input, find_beside, find_inputs, unpacked
 from lifedb.readers.context import CodeBook, Context, NothingUsable
 from lifedb.readers.formats import open_sheets
-from lifedb.readers.general import read_records, to_schedules
-from lifedb.readers.inputs import Input, find_beside, find_inputs, unpacked
-from lifedb.readers.reading import Reading, ReadOptions
+from lifedb.readers.options import Reading, ReadOptions
+from lifedb.readers.pipeline import read_records, to_schedules
 from lifedb.readers.sources.registry import recognise
 
 _READ_AHEAD = 2  # files

@@ -4,10 +4,10 @@ import codecs
 import re
 from collections.abc import Iterator
 
+from lifedb.readers.archives import Input
+from lifedb.readers.cells.delimited import text_sheet
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import Context
-from lifedb.readers.inputs import Input
-from lifedb.readers.sheets import Sheet
-from lifedb.readers.text import text_sheet
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -15,15 +15,15 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def open_sheets(item: Input, context: Context) -> Iterator[Sheet]:
     head = item.head(2048)
     if head.startswith(_WORKBOOKS):
-        from lifedb.readers.workbooks import workbook_sheets
+        from lifedb.readers.cells.workbooks import workbook_sheets
 
         yield from workbook_sheets(item, context)
     elif head.startswith(b"PAR1"):
-        from lifedb.readers.streaming import parquet_sheet
+        from lifedb.readers.cells.large_files import parquet_sheet
 
         yield parquet_sheet(item, context)
     elif re.match(rb"\s*\[\s*\{", head.removeprefix(codecs.BOM_UTF8)):
-        from lifedb.readers.json_rows import json_sheet
+        from lifedb.readers.cells.json_rows import json_sheet
 
         yield json_sheet(item, context)
     elif b"<XTbML" in head.replace(b"\0", b""):

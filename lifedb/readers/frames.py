@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lifedb.readers.cells.sheet import Sheet, check_size
 from lifedb.readers.columns import Cell, Columns, Labels, RawNumbers, as_cell, cell_text, raw_numbers
 from lifedb.readers.context import Context
-from lifedb.readers.general import read_records, to_schedules
-from lifedb.readers.reading import Reading, ReadOptions
-from lifedb.readers.sheets import Sheet, check_size
+from lifedb.readers.options import Reading, ReadOptions
+from lifedb.readers.pipeline import read_records, to_schedules
 from lifedb.readers.sources.registry import recognise
 
 _SAMPLE_ROWS = 50

@@ -8,7 +8,7 @@ import numpy as np
 from lifedb.store import wire
 from lifedb.store.connection import Connection, id_list, rows
 from lifedb.values.ages import Floats
-from lifedb.values.catalog import Population, ScheduleRef, TableRef
+from lifedb.values.catalog import PopulationRef, ScheduleRef, TableRef
 from lifedb.values.summaries import SUMMARY_COLUMNS
 
 _BY_AGE = ("qx", "ax", "lx", "ex", "ex_se")
@@ -32,7 +32,7 @@ class StoredNumbers(NamedTuple):
 
 def read_schedule_refs(
     connection: Connection, place_ids: Iterable[int]
-) -> dict[int, tuple[Population, ScheduleRef, int]]:
+) -> dict[int, tuple[PopulationRef, ScheduleRef, int]]:
     """Every version, with its number."""
     found = rows(
         connection,
@@ -41,7 +41,7 @@ def read_schedule_refs(
         " JOIN lifedb_store.population p ON p.id = population_id WHERE p.place_id = ANY (%s::bigint[])",
         (id_list(place_ids),),
     )
-    return {row[0]: (Population(*row[6:]), ScheduleRef(*row[:5]), row[5]) for row in found}
+    return {row[0]: (PopulationRef(*row[6:]), ScheduleRef(*row[:5]), row[5]) for row in found}
 
 
 def read_table_records(connection: Connection, place_ids: Iterable[int]) -> dict[int, TableRecord]:
@@ -53,7 +53,9 @@ def read_table_records(connection: Connection, place_ids: Iterable[int]) -> dict
         (id_list(place_ids),),
     )
     return {
-        row[4]: TableRecord(TableRef(row[4], Population(*row[:4]), *row[5:13]), row[13], row[14] or [], row[15] or [])
+        row[4]: TableRecord(
+            TableRef(row[4], PopulationRef(*row[:4]), *row[5:13]), row[13], row[14] or [], row[15] or []
+        )
         for row in found
     }
 

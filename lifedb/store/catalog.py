@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from lifedb.store.connection import Connection, id_list, rows, value
 from lifedb.store.grids import read_grids
-from lifedb.values.catalog import Catalog, Population, RunRef, ScheduleRef, SkipRef, TableRef
+from lifedb.values.catalog import Catalog, PopulationRef, RunRef, ScheduleRef, SkipRef, TableRef
 
 _OF_PLACES = "JOIN lifedb_store.population p ON p.id = population_id WHERE p.place_id = ANY (%s::bigint[])"
 
@@ -16,14 +16,14 @@ def read_catalog(connection: Connection, place_ids: Iterable[int]) -> Catalog:
     return catalog
 
 
-def read_populations(connection: Connection, catalog: Catalog, place_ids: Iterable[int]) -> dict[int, Population]:
+def read_populations(connection: Connection, catalog: Catalog, place_ids: Iterable[int]) -> dict[int, PopulationRef]:
     found = connection.execute(
         "SELECT id, place_id, sex, first_year, last_year FROM lifedb_store.population"
         " WHERE place_id = ANY (%s::bigint[]) ORDER BY place_id, sex, first_year, last_year",
         (id_list(place_ids),),
         binary=True,
     ).fetchall()
-    by_id = {id_: Population(place, sex, first, last) for id_, place, sex, first, last in found}
+    by_id = {id_: PopulationRef(place, sex, first, last) for id_, place, sex, first, last in found}
     catalog.population_ids.update(zip(by_id.values(), by_id, strict=True))
     return by_id
 

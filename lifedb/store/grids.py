@@ -36,7 +36,7 @@ def _insert(connection: Connection, ages: Grid) -> int:
     return id_
 
 
-def misspelt_grids(connection: Connection) -> list[Grid]:
+def altered_grids(connection: Connection) -> list[Grid]:
     """The grids whose groups, which the views read, are not those of their ages."""
     stored = defaultdict(list)
     statement = "SELECT grid_id, position, age, width, label, survival_rule FROM lifedb_store.age_group ORDER BY 1, 2"

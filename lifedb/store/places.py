@@ -6,10 +6,10 @@ from difflib import get_close_matches
 from lifedb.store import wire
 from lifedb.store.bulk import Writer
 from lifedb.store.connection import Connection, id_list, new_ids, rows, value
-from lifedb.values.catalog import Population
+from lifedb.values.catalog import PopulationRef
 from lifedb.values.errors import NotFound
 from lifedb.values.keys import Place
-from lifedb.values.names import fold, iso_country
+from lifedb.values.names import fold_case, iso_country
 from lifedb.values.selection import Selection
 
 
@@ -41,7 +41,7 @@ def find_places(connection: Connection, selection: Selection) -> dict[int, str]:
         " UNION SELECT place_id FROM lifedb_store.place_alias WHERE folded_name = %(folded)s)"
     )
     for text in selection.places:
-        matches = rows(connection, named, parameters | {"folded": fold(text), "text": text})
+        matches = rows(connection, named, parameters | {"folded": fold_case(text), "text": text})
         if len({dataset for _, dataset in matches}) < len(datasets) and (code := iso_country(text)):
             direct = {dataset for _, dataset in matches}
             by_code = rows(
@@ -57,7 +57,7 @@ def find_places(connection: Connection, selection: Selection) -> dict[int, str]:
 def _no_such_place(connection: Connection, text: str, datasets: Collection[int]) -> str:
     listed = "SELECT DISTINCT name FROM lifedb_store.place WHERE dataset_id = ANY (%s::bigint[]) LIMIT 5000"
     names = [name for (name,) in rows(connection, listed, (id_list(datasets),))]
-    close = [name for name in names if fold(text) in fold(name)][:3] or get_close_matches(text, names, n=3)
+    close = [name for name in names if fold_case(text) in fold_case(name)][:3] or get_close_matches(text, names, n=3)
     hint = f"Did you mean {' or '.join(map(repr, close))}?" if close else "`lifedb status` shows what is stored."
     return f"There is no place called {text!r}. {hint}"
 
@@ -87,7 +87,7 @@ def read_aliases(connection: Connection, dataset_id: int) -> dict[str, int]:
 def add_alias(connection: Connection, place_id: int, alias: str) -> None:
     connection.execute(
         "INSERT INTO lifedb_store.place_alias VALUES (%s, %s, %s) ON CONFLICT DO NOTHING",
-        (place_id, fold(alias), alias),
+        (place_id, fold_case(alias), alias),
     )
 
 
@@ -95,7 +95,7 @@ def remove_alias(connection: Connection, dataset_ids: Iterable[int], alias: str)
     removed = connection.execute(
         "DELETE FROM lifedb_store.place_alias a USING lifedb_store.place p"
         " WHERE p.id = a.place_id AND p.dataset_id = ANY (%s::bigint[]) AND a.folded_name = %s",
-        (id_list(dataset_ids), fold(alias)),
+        (id_list(dataset_ids), fold_case(alias)),
     )
     return removed.rowcount > 0
 
@@ -103,7 +103,7 @@ def remove_alias(connection: Connection, dataset_ids: Iterable[int], alias: str)
 def add_places(connection: Connection, dataset_id: int, places: Sequence[Place]) -> list[int]:
     ids = new_ids(connection, "place", len(places))
     columns = {field: wire.repeated(wire.text, [place[i] for place in places]) for i, field in enumerate(Place._fields)}
-    folded = [wire.text(fold(place.name)) for place in places]
+    folded = [wire.text(fold_case(place.name)) for place in places]
     wire.copy_rows(
         connection,
         "place",
@@ -120,7 +120,7 @@ def update_place(connection: Connection, place_id: int, place: Place) -> None:
     )
 
 
-def add_populations(writer: Writer, populations: Sequence[Population]) -> dict[Population, int]:
+def add_populations(writer: Writer, populations: Sequence[PopulationRef]) -> dict[PopulationRef, int]:
     """Add populations known to be new. The caller holds their dataset's exclusive lock."""
     if not populations:
         return {}
@@ -139,7 +139,7 @@ def add_populations(writer: Writer, populations: Sequence[Population]) -> dict[P
     return dict(zip(populations, ids, strict=True))
 
 
-def ensure_populations(connection: Connection, populations: Collection[Population]) -> dict[Population, int]:
+def ensure_populations(connection: Connection, populations: Collection[PopulationRef]) -> dict[PopulationRef, int]:
     """Add populations that another command may be adding too. One order for all prevents deadlock."""
     if not populations:
         return {}
@@ -156,4 +156,4 @@ def ensure_populations(connection: Connection, populations: Collection[Populatio
         f"SELECT id, place_id, sex, first_year, last_year FROM lifedb_store.population NATURAL JOIN {wanted}",
         parameters,
     )
-    return {Population(*row[1:]): row[0] for row in found}
+    return {PopulationRef(*row[1:]): row[0] for row in found}

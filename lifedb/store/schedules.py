@@ -9,7 +9,7 @@ from lifedb.store import wire
 from lifedb.store.bulk import Writer
 from lifedb.store.connection import Connection, id_list, rows
 from lifedb.values.ages import Grid
-from lifedb.values.schedules import GIVEN_COLUMNS, GIVEN_KINDS, SCALARS, ScheduleBank, Schedules
+from lifedb.values.schedules import GIVEN_COLUMNS, GIVEN_KINDS, SCALARS, Schedules, SchedulesById
 
 
 def add_versions(
@@ -60,7 +60,7 @@ def add_versions(
     return ids
 
 
-def read_bank(connection: Connection, ids: Iterable[int], grids: Mapping[int, Grid]) -> ScheduleBank:
+def read_numbers_by_id(connection: Connection, ids: Iterable[int], grids: Mapping[int, Grid]) -> SchedulesById:
     """The numbers of these schedules."""
     names = ("count", *GIVEN_COLUMNS)
     found = rows(
@@ -72,7 +72,7 @@ def read_bank(connection: Connection, ids: Iterable[int], grids: Mapping[int, Gr
     alike = defaultdict(list)
     for row in found:
         alike[row[:2]].append(row)
-    bank = ScheduleBank()
+    bank = SchedulesById()
     for (kind, grid_id), block in alike.items():
         fields = dict(zip(("kind", "grid", "id", *SCALARS, *names), zip(*block, strict=True), strict=True))
         ages = grids[grid_id]

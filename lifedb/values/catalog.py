@@ -8,7 +8,7 @@ from lifedb.values.keys import Sex
 from lifedb.values.schedules import Kind
 
 
-class Population(NamedTuple):
+class PopulationRef(NamedTuple):
     place_id: int
     sex: Sex
     first: int
@@ -29,7 +29,7 @@ class ScheduleRef(NamedTuple):
 
 class TableRef(NamedTuple):
     id: int
-    population: Population
+    population: PopulationRef
     line: str
     run_id: int
     grid_id: int
@@ -57,21 +57,21 @@ class Catalog:
     """The current schedules, tables and skips of some places."""
 
     grids: dict[int, Grid] = field(default_factory=dict)
-    population_ids: dict[Population, int] = field(default_factory=dict)
-    schedules: dict[Population, dict[str, ScheduleRef]] = field(default_factory=dict)
-    tables: dict[Population, dict[str, TableRef]] = field(default_factory=dict)
-    skips: dict[tuple[Population, str], SkipRef] = field(default_factory=dict)
+    population_ids: dict[PopulationRef, int] = field(default_factory=dict)
+    schedules: dict[PopulationRef, dict[str, ScheduleRef]] = field(default_factory=dict)
+    tables: dict[PopulationRef, dict[str, TableRef]] = field(default_factory=dict)
+    skips: dict[tuple[PopulationRef, str], SkipRef] = field(default_factory=dict)
     runs: dict[int, RunRef] = field(default_factory=dict)
     preferred_lines: dict[tuple[int, Sex], str] = field(default_factory=dict)
 
-    def table(self, population: Population, line: str) -> TableRef | None:
+    def table(self, population: PopulationRef, line: str) -> TableRef | None:
         lines = self.tables.get(population)
         return lines.get(line) if lines else None
 
     def all_tables(self) -> list[TableRef]:
         return [table for lines in self.tables.values() for table in lines.values()]
 
-    def ranked_tables(self, population: Population) -> list[TableRef]:
+    def ranked_tables(self, population: PopulationRef) -> list[TableRef]:
         """A population's tables, the preferred one first."""
         order = (self.preferred_lines.get(population.series), *FALLBACK_LINES)
 

@@ -68,7 +68,7 @@ class Place(NamedTuple):
     level: PlaceLevel = "unknown"
 
 
-class Key(NamedTuple):
+class PopulationKey(NamedTuple):
     """A population within a dataset."""
 
     place: Place

@@ -7,7 +7,7 @@ from lifedb.values.errors import WrongCall
 from lifedb.values.limits import MAX_NAME_LENGTH
 
 
-def fold(name: str) -> str:
+def fold_case(name: str) -> str:
     """A name with case, and the way its accents are encoded, set aside."""
     return name.lower() if name.isascii() else unicodedata.normalize("NFC", name).casefold()
 
@@ -20,7 +20,7 @@ def checked_name(name: str, what: str) -> str:
 
 def iso_country(text: str) -> str | None:
     """The three-letter code of the country that has exactly this name, or this two- or three-letter code."""
-    return _countries().get(fold(text))
+    return _countries().get(fold_case(text))
 
 
 @cache
@@ -29,7 +29,7 @@ def _countries() -> dict[str, str]:
 
     fields = ("alpha_2", "alpha_3", "name", "official_name", "common_name")
     return {
-        fold(text): country.alpha_3
+        fold_case(text): country.alpha_3
         for country in pycountry.countries
         for field in fields
         if (text := getattr(country, field, None))

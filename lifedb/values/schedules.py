@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from lifedb.values.ages import Floats, Grid
-from lifedb.values.keys import Key
+from lifedb.values.keys import PopulationKey
 
 Kind = Literal[
     "deaths",  # over the whole period
@@ -34,7 +34,7 @@ class Schedules:
 
     kind: Kind
     ages: Grid
-    keys: Sequence[Key]
+    keys: Sequence[PopulationKey]
     values: Mapping[str, Floats]
     unknown_age: Floats | None = None  # a count per row that belongs to no age group
     year_fraction: Floats | None = None  # of dated populations: 0 is 1 January
@@ -56,7 +56,7 @@ class Schedules:
         )
 
 
-class ScheduleBank:
+class SchedulesById:
     """Schedules at hand, found by id. They carry no keys."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ Texts = str | Iterable[str] | None
 Periods = str | int | Iterable[str | int] | None
 
 
-class Choice(TypedDict, total=False):
+class SelectionKeywords(TypedDict, total=False):
     """The keywords that choose populations. Each takes one value or several; none means all."""
 
     dataset: Texts

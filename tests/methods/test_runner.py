@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from lifedb import WrongCall
 from lifedb.methods.parallel import run_on_cores
+from lifedb.methods.parts.validity import keep_valid
 from lifedb.methods.registry import METHODS, find_method
 from lifedb.methods.runner import run_method
-from lifedb.methods.validity import keep_valid
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.life_tables import LifeTables
 from tests.samples import ABRIDGED, assert_columns_agree, direct_table, gompertz_counts

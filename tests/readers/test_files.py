@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from lifedb.readers.files import read_files
-from lifedb.readers.reading import ReadOptions
+from lifedb.readers.options import ReadOptions
 from lifedb.values import limits
 from lifedb.values.errors import BadInput, WrongCall
-from tests.readers.shortcuts import PLAIN, read, read_paths, refusal, workbook
+from tests.readers.helpers import PLAIN, read, read_paths, refusal, workbook
 
 ROWS = list(csv.reader(io.StringIO(PLAIN)))
 FRAME = pd.read_csv(io.StringIO(PLAIN))

@@ -2,8 +2,8 @@ import datetime
 
 import pytest
 
-from lifedb.readers.age_labels import parse_age
-from lifedb.readers.key_labels import When, clean_name, parse_period, parse_sex
+from lifedb.readers.labels.age_labels import parse_age
+from lifedb.readers.labels.key_labels import When, clean_name, parse_period, parse_sex
 from lifedb.values.keys import Period
 
 AGES = {

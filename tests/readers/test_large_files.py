@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lifedb.readers import assembling, streaming, text
+from lifedb.readers.cells import delimited, large_files
 from lifedb.readers.files import read_files
 from lifedb.readers.frames import read_frame
-from lifedb.readers.reading import ReadOptions
-from tests.readers.shortcuts import Result, read, refusal
+from lifedb.readers.options import ReadOptions
+from lifedb.readers.rows import to_schedules
+from tests.readers.helpers import Result, read, refusal
 
 RNG = np.random.default_rng(7)
 FRAME = pd.DataFrame(
@@ -24,8 +25,8 @@ LINES = CSV.splitlines(keepends=True)
 
 @pytest.fixture(autouse=True)
 def many_blocks(monkeypatch):
-    monkeypatch.setattr(streaming, "_BLOCK", 50_000)
-    assert len(CSV) > text.LARGE
+    monkeypatch.setattr(large_files, "_BLOCK", 50_000)
+    assert len(CSV) > delimited.LARGE
 
 
 def changed(line, old, new):
@@ -73,7 +74,7 @@ def test_thousands_far_below_the_sample_are_not_taken_for_decimals(tmp_path):
 
 
 def test_batches_are_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(assembling, "BATCH_CELLS", 1000)
+    monkeypatch.setattr(to_schedules, "BATCH_CELLS", 1000)
     (tmp_path / "a.csv").write_text(CSV, encoding="utf-8")
     (reading,) = read_files([tmp_path / "a.csv"], ReadOptions())
     assert max(batch.values["count"].size for batch in reading.schedules) == 909

@@ -4,7 +4,7 @@ import datetime
 
 import pytest
 
-from tests.readers.shortcuts import ONE, read, refusal, workbook
+from tests.readers.helpers import ONE, read, refusal, workbook
 
 EXPECTED = {
     ("female", "2018"): {0: 11, 1: 12, 5: 13},

@@ -3,7 +3,7 @@ import datetime
 import pytest
 
 from lifedb.values.keys import Place
-from tests.readers.shortcuts import ONE, PLAIN, read, refusal
+from tests.readers.helpers import ONE, PLAIN, read, refusal
 
 
 def table(header, rows):

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.readers.shortcuts import ONE, read, refusal
+from tests.readers.helpers import ONE, read, refusal
 
 
 def column(cells, separator=";", header="deaths"):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from lifedb.readers.rows import read_rows
-from lifedb.readers.standards import read_standards
+from lifedb.readers.option_files import read_rows
+from lifedb.readers.standard_files import read_standards
 from lifedb.values.errors import BadInput
-from tests.readers.shortcuts import options, refusal
+from tests.readers.helpers import options, refusal
 
 FAMILY = """\
 Type_MLT,Family,Type,Sex,E0,age,mxn,qxn,lxn,Lxn,dxn,Txn,sxn,exn,axn

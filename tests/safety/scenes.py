@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import psycopg
 import pytest
 
-from lifedb.store.dumps import shares_backends
+from lifedb.store.server.dump_archives import shares_backends
 from tests.support import LIFEDB
 
 AGES = (0, 1, *range(5, 90, 5))

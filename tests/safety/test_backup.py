@@ -9,8 +9,9 @@ import psycopg
 import pytest
 
 import lifedb
-from lifedb.store import binaries, migrate, roles
-from lifedb.store.dumps import shares_backends
+from lifedb.store import migrate
+from lifedb.store.server import binaries, logins
+from lifedb.store.server.dump_archives import shares_backends
 from tests.safety.revisions import NEXT, install_next_release
 from tests.safety.scenes import caught, connect, counts, skip_behind_pooler
 from tests.support import run_lifedb, snapshot
@@ -183,7 +184,7 @@ def test_an_older_backup_is_upgraded(empty_url, saved, monkeypatch, tmp_path, in
 
 
 def test_a_reader_can_still_log_in_after_a_restore(db, sql, url, saved, monkeypatch, tmp_path):
-    if not roles.can_manage_roles(sql):
+    if not logins.can_manage_roles(sql):
         pytest.skip("this login may not make roles")
     install_next_release(monkeypatch, tmp_path)  # so that the restore must also drop a view and make it again
     db.init()

@@ -6,7 +6,7 @@ import json
 import pytest
 
 import lifedb
-from lifedb.store import dumps, migrate
+from lifedb.store.server import dump_archives
 from tests.data.releases.make_fixture import RELEASES, view_rows
 from tests.safety.scenes import connect
 
@@ -17,7 +17,7 @@ def restore(db, dump):
 
 def upgrade_in_place(db, dump):
     """Rebuild the database exactly as that release made it, without today's migrations, and then upgrade."""
-    with connect(db.url) as sql, sql.transaction(), dumps.read_archive(dump) as entries:
+    with connect(db.url) as sql, sql.transaction(), dump_archives.read_archive(dump) as entries:
         sql.execute("SET LOCAL check_function_bodies = off")
         for entry in entries:
             if entry.data is None:
@@ -41,7 +41,7 @@ def in_order(rows, columns):
 
 
 @pytest.mark.parametrize("bring_up_to_date", [restore, upgrade_in_place])
-@pytest.mark.parametrize("revision", migrate.known_revisions())
+@pytest.mark.parametrize("revision", sorted(dump.stem for dump in RELEASES.glob("*.dump")))
 def test_the_views_keep_their_columns_and_contents(empty_url, revision, bring_up_to_date):
     recorded = json.loads(gzip.decompress((RELEASES / f"{revision}.views.json.gz").read_bytes()))
     with lifedb.connect(empty_url) as db, connect(empty_url) as sql:

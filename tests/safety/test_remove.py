@@ -6,8 +6,8 @@ import pty
 import pytest
 
 import lifedb
-from lifedb.actions.examples import compute_examples
-from lifedb.actions.remove import remove
+from lifedb.actions.admin.remove import remove
+from lifedb.demo import compute_examples
 from tests.safety.scenes import AGES, assert_versions_are_whole, counts
 from tests.support import snapshot
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from lifedb.values.flags import MEANINGS, Flag
 from tests.samples import ABRIDGED, counts_frame
-from tests.store.shortcuts import frame
+from tests.store.view_helpers import frame
 
 
 def test_deaths_are_the_current_ones_with_unknown_and_missing_kept_apart(db):

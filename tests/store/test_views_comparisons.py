@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.samples import ABRIDGED, counts_frame
-from tests.store.shortcuts import frame, peer_counts
+from tests.store.view_helpers import frame, peer_counts
 from tests.support import peer
 
 SINGLE = tuple(range(101))

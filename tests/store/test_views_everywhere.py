@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from tests.samples import counts_frame
-from tests.store.shortcuts import frame, load_standard
+from tests.store.view_helpers import frame, load_standard
 
 YEARS = 10
 PLACE = "dataset, place, country"

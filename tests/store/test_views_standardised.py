@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
 from tests.samples import counts_frame
-from tests.store.shortcuts import KEYS, frame, load_standard, peer_counts
+from tests.store.view_helpers import KEYS, frame, load_standard, peer_counts
 from tests.support import peer
 
 AGES = (0, 20, 60)

@@ -2,11 +2,11 @@
 
 import re
 
+from lifedb.readers.cells.sheet import Sheet, file_name
 from lifedb.readers.columns import Labels
 from lifedb.readers.context import CodeBook, Context, Convention, stated_place
-from lifedb.readers.numbers import as_code
-from lifedb.readers.records import Records
-from lifedb.readers.sheets import Sheet, file_name
+from lifedb.readers.labels.numbers import as_code
+from lifedb.readers.layout.records import Records
 from lifedb.values.errors import Fault
 from lifedb.values.keys import Place
 

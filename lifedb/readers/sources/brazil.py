@@ -2,8 +2,8 @@
 
 import re
 
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.sheets import Sheet
 from lifedb.values.keys import Place
 
 

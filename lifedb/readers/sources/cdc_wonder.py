@@ -2,10 +2,10 @@
 
 import re
 
+from lifedb.readers.cells.sheet import Row, Sheet, row_text
 from lifedb.readers.columns import cell_text
 from lifedb.readers.context import Context, Convention, listing, stated_place
-from lifedb.readers.sheets import Row, Sheet, row_text
-from lifedb.readers.words import fold, is_total
+from lifedb.readers.labels.words import is_total, words_only
 from lifedb.values.keys import Place
 
 _NATION = Place("United States", "USA", "USA", "country")
@@ -21,7 +21,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     sheet = sheet.whole()
     end = next((i for i, row in enumerate(sheet.rows) if i > top and row_text(row) == "---"), len(sheet.rows))
     query = _query(sheet.texts(slice(end, None)))
-    names = [fold(cell_text(cell)) for cell in sheet.rows[top]]
+    names = [words_only(cell_text(cell)) for cell in sheet.rows[top]]
     names = [
         short if short in ("notes", "deaths", "population") else name
         for name, short in zip(names, sheet.headers, strict=True)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifedb.readers.cells.sheet import Row, Sheet, file_name, row_text
 from lifedb.readers.columns import cell_text
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.records import Records
-from lifedb.readers.sheets import Row, Sheet, file_name, row_text
-from lifedb.readers.words import fold
+from lifedb.readers.labels.words import words_only
+from lifedb.readers.layout.records import Records
 from lifedb.values.keys import Place
 from lifedb.values.names import iso_country
 
@@ -99,14 +99,14 @@ def _adjust(records: Records, context: Context) -> Records:
 
 
 def _place(place: Place) -> Place:
-    code, name = place.code or place.name, fold(place.name)
+    code, name = place.code or place.name, words_only(place.name)
     own = next((own for start, own in _OWN_NAMES.items() if name.startswith(start)), code)
     if own in _OWN_CODES:
         return _OWN_CODES[own]
     if _GROUPS.fullmatch(code):
         return Place(place.name, None if " " in code else code, None, "aggregate")
     if iso := _country(code):
-        return Place(iso if fold(place.name) in ("el", "uk") else place.name, iso, iso, "country")
+        return Place(iso if words_only(place.name) in ("el", "uk") else place.name, iso, iso, "country")
     if re.fullmatch(r"[A-Z]{2}[0-9A-Z]{1,3}", code) and (iso := _country(code[:2])):
         name = place.name if place.name == code else f"{place.name} ({code})"  # NUTS levels repeat names
         return Place(name, code, iso, "subnational")
@@ -115,4 +115,4 @@ def _place(place: Place) -> Place:
 
 def _country(text: str) -> str | None:
     """A three-letter code is a NUTS region here, even if it looks like a country's."""
-    return None if len(text) == 3 else _ISO_CODES.get(fold(text)) or iso_country(text)
+    return None if len(text) == 3 else _ISO_CODES.get(words_only(text)) or iso_country(text)

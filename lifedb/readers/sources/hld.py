@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.columns import Labels, group, zipped
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.numbers import as_code
-from lifedb.readers.records import Records
-from lifedb.readers.sheets import Sheet
-from lifedb.readers.words import fold
+from lifedb.readers.labels.numbers import as_code
+from lifedb.readers.labels.words import words_only
+from lifedb.readers.layout.records import Records
 
 _SUBGROUPS = ("Region", "Residence", "Ethnicity", "SocDem")  # 0 in each is the whole country
 
@@ -28,7 +28,7 @@ def _adjust(records: Records, context: Context) -> Records:
     names = zipped([records.label("country"), *subgroups]).map(_name)
     records = records.with_labels(place=names, place_code=names)
     types = records.column("TypeLT")
-    if types is None or any(fold(header) == "typelt" for header in context.options.where):
+    if types is None or any(words_only(header) == "typelt" for header in context.options.where):
         return records
     # Type 1 is complete, 2 is abridged from it, and 4 was published abridged.
     tables, first = group(records.without("age").labels.values(), len(records))

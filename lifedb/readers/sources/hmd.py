@@ -4,8 +4,8 @@ import datetime
 import re
 from dataclasses import replace
 
+from lifedb.readers.cells.sheet import Sheet, file_name
 from lifedb.readers.context import Context, Convention, stated_place
-from lifedb.readers.sheets import Sheet, file_name
 from lifedb.values.keys import Place, PlaceLevel
 from lifedb.values.names import iso_country
 

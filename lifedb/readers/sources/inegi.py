@@ -4,10 +4,10 @@ import datetime
 import re
 from dataclasses import replace
 
+from lifedb.readers.cells.sheet import Sheet, row_text
 from lifedb.readers.context import Context, Convention, stated_place
-from lifedb.readers.records import Records
-from lifedb.readers.sheets import Sheet, row_text
-from lifedb.readers.words import fold, is_total
+from lifedb.readers.labels.words import is_total, words_only
+from lifedb.readers.layout.records import Records
 from lifedb.values.keys import Place
 
 _NATION = Place("Mexico", "MEX", "MEX", "country")
@@ -35,7 +35,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     start = next((j for j, cell in enumerate(rows[header]) if row_text([cell])), 0)
     if start >= len(keys):
         rows[header] = [*rows[header][: start - len(keys)], *keys, *rows[header][start:]]
-    areas = {fold(key): "place" for key in keys if re.match(r"ent\b|entidad|municipio", fold(key))}
+    areas = {words_only(key): "place" for key in keys if re.match(r"ent\b|entidad|municipio", words_only(key))}
     named = [m[1].strip() for text in sheet.texts(slice(at)) if (m := re.match(r"Ent[^:]*:(.+)", text))]
     whole = Place(named[0], None, "MEX", "subnational") if named else _NATION
     convention = Convention(

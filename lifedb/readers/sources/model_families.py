@@ -1,9 +1,9 @@
 """The UN Population Division's file of Coale-Demeny and UN model life tables."""
 
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.records import Records
-from lifedb.readers.sheets import Sheet
-from lifedb.readers.words import fold
+from lifedb.readers.labels.words import words_only
+from lifedb.readers.layout.records import Records
 
 _NAMES = {"un latin": "un-latin-american", "un far east asian": "un-far-eastern"}
 
@@ -19,7 +19,9 @@ def recognise(sheet: Sheet, context: Context) -> None:
 
 
 def _name_families(records: Records, _: Context) -> Records:
-    names = records.labels["standard"].map(lambda text: _NAMES.get(fold(text), fold(text).replace(" ", "-")))
+    names = records.labels["standard"].map(
+        lambda text: _NAMES.get(words_only(text), words_only(text).replace(" ", "-"))
+    )
     return records.with_labels(standard=names)
 
 

@@ -2,8 +2,8 @@
 
 import re
 
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import Context, Convention, stated_place
-from lifedb.readers.sheets import Sheet
 from lifedb.values.keys import Place
 
 _TITLE = re.compile(r"(?:National|Interim|Single[- ]year) life tables(?:, ([^,]+))?", re.IGNORECASE)

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.columns import zipped
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.records import Records
-from lifedb.readers.sheets import Sheet
+from lifedb.readers.layout.records import Records
 
 
 def recognise(sheet: Sheet, _: Context) -> Convention | None:

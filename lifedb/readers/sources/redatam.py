@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from lifedb.readers.cells.sheet import Row, Sheet, row_text
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.sheets import Row, Sheet, row_text
 
 
 def recognise(sheet: Sheet, _: Context) -> tuple[Sheet, Convention] | None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.sheets import Sheet
 from lifedb.readers.sources import (
     argentina,
     brazil,

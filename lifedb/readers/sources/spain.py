@@ -2,9 +2,9 @@
 
 import re
 
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.sheets import Sheet
-from lifedb.readers.words import is_total
+from lifedb.readers.labels.words import is_total
 from lifedb.values.keys import Place
 
 _AREAS = {"provincias", "comunidadesyciudadesautonomas", "comunidadesautonomas", "municipios"}

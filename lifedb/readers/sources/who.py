@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifedb.readers.age_labels import OPEN, Span
+from lifedb.readers.cells.sheet import Row, Sheet
 from lifedb.readers.columns import Body, Labels, RowBody, group
 from lifedb.readers.context import CodeBook, Context, Convention
-from lifedb.readers.numbers import written
-from lifedb.readers.sheets import Row, Sheet
+from lifedb.readers.labels.age_labels import OPEN, Span
+from lifedb.readers.labels.numbers import written
 from lifedb.readers.sources.who_countries import country_namer
 from lifedb.values.ages import Mask
 from lifedb.values.errors import Fault

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable
 
+from lifedb.readers.cells.delimited import text_sheet
 from lifedb.readers.columns import cell_text
 from lifedb.readers.context import Context
-from lifedb.readers.reading import ReadOptions
-from lifedb.readers.text import text_sheet
+from lifedb.readers.options import ReadOptions
 from lifedb.values.keys import Place
 from lifedb.values.limits import MAX_NAME_LENGTH
 from lifedb.values.names import iso_country

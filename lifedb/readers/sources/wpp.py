@@ -4,12 +4,12 @@ import datetime
 import re
 from collections import Counter
 
+from lifedb.readers.cells.sheet import Sheet, file_name
 from lifedb.readers.columns import zipped
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.numbers import as_code
-from lifedb.readers.records import Records
-from lifedb.readers.sheets import Sheet, file_name
-from lifedb.readers.words import COUNTS
+from lifedb.readers.labels.numbers import as_code
+from lifedb.readers.labels.words import COUNTS
+from lifedb.readers.layout.records import Records
 from lifedb.values.keys import Place
 
 _FIRST_AGGREGATE = 900  # the UN's numeric codes below it are countries and areas

@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from lifedb.readers.archives import Input
+from lifedb.readers.cells.sheet import Row, Sheet
 from lifedb.readers.context import Context, Convention
-from lifedb.readers.headings import facets
-from lifedb.readers.inputs import Input
-from lifedb.readers.sheets import Row, Sheet
+from lifedb.readers.labels.headers import facets
 
 MAX_XML_BYTES = 1 << 25
 _ABOUT_DEATH = re.compile(r"mortality|life table|cso|cet", re.IGNORECASE)

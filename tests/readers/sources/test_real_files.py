@@ -2,9 +2,9 @@
 
 import pytest
 
-from lifedb.readers.standards import read_standards
+from lifedb.readers.standard_files import read_standards
 from lifedb.values.errors import BadInput
-from tests.readers.shortcuts import options, read_paths
+from tests.readers.helpers import options, read_paths
 from tests.support import real_file
 
 REGISTERED = {"column": {"period": "Año de registro"}, "sum": ["Año de ocurrencia"]}

@@ -4,7 +4,7 @@ import pytest
 
 from lifedb.values.errors import BadInput
 from lifedb.values.keys import Place
-from tests.readers.shortcuts import read, read_paths, refusal, workbook
+from tests.readers.helpers import read, read_paths, refusal, workbook
 
 STAMP = "\tLast modified: 09 Aug 2023;  Methods Protocol: v6 (2017)\n\n"
 

@@ -1,0 +1,1 @@
+"""Looking after a database: setting it up and upgrading it, backups, readers' logins, and removing data."""

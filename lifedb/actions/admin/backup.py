@@ -1,0 +1,77 @@
+"""Backing a database up to one file, and restoring it on any server."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from lifedb.actions.session import Session
+from lifedb.store import locks, migrate
+from lifedb.store.dictionary import describe_schema
+from lifedb.store.server import dump_archives, restoring
+from lifedb.values.errors import DatabaseError, LifedbError, NotFound
+
+
+@dataclass(frozen=True)
+class RestoreReport:
+    revision: str  # of the backup
+    upgraded_to: str | None
+    warnings: list[str]  # the user's own objects that this server could not take
+
+
+def backup(session: Session, path: str | Path, *, force: bool = False) -> Path:
+    """The file appears only once it is whole, and only its owner can read it."""
+    path = Path(path).expanduser().resolve()
+    _check_target(path, force)
+    if migrate.owned_revision(session.connection) is None:
+        raise NotFound("There is nothing to back up: lifedb has never been set up in this database.")
+    try:
+        handle, draft = tempfile.mkstemp(prefix=f".{path.name[:40]}.", suffix=".partial", dir=path.parent)
+    except OSError as error:
+        raise LifedbError(f"Cannot write in {path.parent}: {error.strerror}. Choose another folder.") from None
+    os.close(handle)
+    try:
+        server = session.server
+        dump_archives.dump(session.connection, server.url(), Path(draft), whole_database=server.embedded is not None)
+        _check_target(path, force)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    return path
+
+
+def _check_target(path: Path, force: bool) -> None:
+    if path.exists() and not path.is_file():
+        raise LifedbError(f"{path} is not an ordinary file. Name a file for the backup, such as lifedb.dump.")
+    if path.exists() and not force:
+        raise LifedbError(f"{path} exists already. Choose another name, or replace it with --force.")
+
+
+def back_up_before_upgrade(session: Session, revision: str) -> Path:
+    """Save the embedded database in the folder `backups` of its home."""
+    assert session.server.embedded
+    folder = session.server.embedded.home / "backups"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    return backup(session, folder / f"revision-{revision}-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}.dump")
+
+
+def restore(session: Session, path: str | Path) -> RestoreReport:
+    """Fill a database that holds no data, and upgrade it, all in one transaction."""
+    connection, path = session.connection, Path(path).expanduser()
+    if not path.is_file():
+        raise NotFound(f"There is no file {path}. Name one that `lifedb backup` wrote.")
+    revision, newest = dump_archives.revision_of(path), migrate.known_revisions()[-1]
+    migrate.refuse_if_newer(revision, "This backup")
+    with locks.writing(connection, alone=True):
+        if migrate.owned_revision(connection) and restoring.holds_data(connection):
+            raise DatabaseError(
+                "This database holds data already, and a restore never overwrites any. "
+                "Restore into an empty one: give another --db, or set LIFEDB_HOME to a new folder."
+            )
+        migrate.migrate(connection, revision)
+        warnings = restoring.fill(connection, path)
+        migrate.migrate(connection)
+        describe_schema(connection)
+        restoring.analyse(connection)
+    return RestoreReport(revision, None if revision == newest else newest, warnings)

@@ -1,0 +1,82 @@
+"""A recipe: a method with settled options, and the line that its tables are stored on."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lifedb.methods.registry import METHODS
+from lifedb.methods.spec import Method, Needs, Options
+from lifedb.values.catalog import RunRef
+from lifedb.values.errors import DatabaseError, WrongCall
+from lifedb.values.names import checked_name
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    method: Method
+    line: str
+    options: Options
+    revision: int
+
+    @classmethod
+    def of(cls, method: Method, line: str | None, given: Mapping[str, Any]) -> "Recipe":
+        """From what the user asked for. An option that names a file is stored as the file's rows."""
+        given = dict(given)
+        for option in method.options:
+            if option.type == "rows" and isinstance(given.get(option.name), str | Path):
+                from lifedb.readers.option_files import read_rows
+
+                given[option.name] = read_rows(given[option.name])
+        options = method.settle(given)
+        if line is None:
+            line = method.name + "-abridged" * options["abridge"]
+        elif checked_name(line, "variant") in METHODS and line != method.name:
+            raise WrongCall(f"--as {line} is the name of another method. Choose a name of your own.")
+        return cls(method, line, options, method.revision)
+
+    @classmethod
+    def of_run(cls, run: RunRef, *, as_it_was: bool = False) -> "Recipe":
+        """The recipe behind stored tables: at today's revision of the method, or `as_it_was`."""
+        if run.method not in METHODS:
+            raise DatabaseError(f"Some tables were made by {run.method!r}, which this lifedb lacks. Upgrade lifedb.")
+        method = METHODS[run.method]
+        return cls(
+            method, run.line, method.later_defaults | run.options, run.revision if as_it_was else method.revision
+        )
+
+    @classmethod
+    def of_runs(cls, runs: Mapping[int, RunRef], *, as_it_was: bool = False) -> dict[int, "Recipe"]:
+        return {id_: cls.of_run(run, as_it_was=as_it_was) for id_, run in runs.items()}
+
+    def having(self, **options: Any) -> "Recipe":
+        return Recipe(self.method, self.line, self.options | options, self.revision)
+
+    @cached_property
+    def needs(self) -> Needs:
+        return self.method.needs_with(self.options)
+
+    @cached_property
+    def standard_options(self) -> list[tuple[str, bool]]:
+        """The options that name a standard, each with whether it means a whole family."""
+        own = self.method.own_options
+        return [
+            (o.name, o.type == "family") for o in own if o.type in ("standard", "family") and o.name in self.options
+        ]
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """All that shapes a table, apart from its inputs. Which other years were projected does not."""
+        defaults = self.method.later_defaults.items()
+        shaping = {
+            name: value for name, value in self.options.items() if name != "years" and (name, value) not in defaults
+        }
+        # jsonb gives 1e20 back as a whole number, so all numbers are compared as floats.
+        plain = json.loads(json.dumps(shaping), parse_int=float)
+        return json.dumps([self.method.name, self.revision, plain], sort_keys=True).encode()
+
+    @property
+    def run(self) -> RunRef:
+        return RunRef(self.line, self.method.name, self.revision, self.options)

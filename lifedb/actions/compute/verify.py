@@ -1,0 +1,224 @@
+"""Checking every stored version: inputs against their digests, tables against a fresh computation."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from lifedb.actions.compute.jobs import Job, plan_job
+from lifedb.actions.compute.recipe import Recipe
+from lifedb.actions.compute.run_jobs import execute
+from lifedb.actions.compute.transaction import stored_numbers
+from lifedb.actions.session import Session
+from lifedb.store import audit, locks, places, schedules, standards
+from lifedb.store.bulk import Writer
+from lifedb.store.catalog import read_runs
+from lifedb.store.grids import altered_grids, read_grids
+from lifedb.store.life_tables import parameter_documents
+from lifedb.values.ages import Floats, Grid, labels
+from lifedb.values.batches import Skipped
+from lifedb.values.catalog import Catalog, PopulationRef
+from lifedb.values.digests import schedule_digests, standard_digest
+from lifedb.values.flags import flag_names
+from lifedb.values.keys import Period
+from lifedb.values.life_tables import LifeTables
+from lifedb.values.reports import Discrepancy, VerifyReport
+from lifedb.values.selection import Selection
+from lifedb.values.summaries import summarise
+
+_PLACES_PER_CHUNK, _ROWS_PER_READ = 200, 2000
+# Relative. Identities repeat to the last bits; a search may end slightly elsewhere on another machine.
+_BY_IDENTITY, _BY_FORMULA, _BY_SEARCH = 1e-11, 1e-8, 1e-3
+
+
+def verify(session: Session, selection: Selection, cores: int | None = None) -> VerifyReport:
+    with locks.reading(session.connection):
+        datasets = places.find_places(session.connection, selection)
+        verifier, remaining, done = _Verifier(session, selection, datasets, cores), iter(datasets), 0
+        while chunk := list(islice(remaining, _PLACES_PER_CHUNK)):
+            session.progress("Verifying", done, len(datasets))
+            verifier.check_places(chunk)
+            done += len(chunk)
+    return verifier.report
+
+
+class _Verifier:
+    def __init__(self, session: Session, selection: Selection, datasets: Mapping[int, str], cores: int | None) -> None:
+        self._connection, self._selection, self._datasets, self._cores = (
+            session.connection,
+            selection,
+            datasets,
+            cores,
+        )
+        self._grids = read_grids(self._connection)
+        self.report = VerifyReport()
+        for ages in altered_grids(self._connection):
+            item, problem = f"ages {ages[0]} to {ages[-1]}+", "the age groups that the views show were altered"
+            self.report.problems.append(Discrepancy(None, None, None, None, item, None, problem))
+        self._standards = {
+            one.id: one for one in standards.read_by_id(self._connection, audit.standard_ids(self._connection))
+        }
+        for _, digest, standard in self._standards.values():
+            if standard_digest(standard) != digest:
+                problem = "its numbers are not those that were stored"
+                self.report.problems.append(
+                    Discrepancy(None, None, standard.sex, None, f"standard {standard.name}", None, problem)
+                )
+
+    def check_places(self, place_ids: list[int]) -> None:
+        self._names = places.read_places(self._connection, ids=place_ids)
+        self._schedules = audit.read_schedule_refs(self._connection, place_ids)
+        self._tables = audit.read_table_records(self._connection, place_ids)
+        self._runs = read_runs(self._connection, {record.ref.run_id for record in self._tables.values()})
+        self._check_schedules([id_ for id_, (population, *_) in self._schedules.items() if self._is_chosen(population)])
+        by_run = defaultdict(list)
+        for record in self._tables.values():
+            if self._is_chosen(record.ref.population):
+                by_run[record.ref.run_id].append(record)
+        for run_id, records in by_run.items():
+            self._check_run(Recipe.of_run(self._runs[run_id], as_it_was=True), records)
+
+    def _is_chosen(self, population: PopulationRef) -> bool:
+        return self._selection.has_sex(population.sex) and self._selection.has_period(population.first, population.last)
+
+    def _found(self, population: PopulationRef, item: str, version: int, problem: str) -> None:
+        place, sex, *period = population
+        self.report.problems.append(
+            Discrepancy(
+                self._datasets[place],
+                self._names[place].name,
+                sex,
+                str(Period(*period)),
+                item,
+                version,
+                problem,
+            )
+        )
+
+    def _found_in_table(self, record: audit.TableRecord, problem: str) -> None:
+        self._found(record.ref.population, record.ref.line, record.version, problem)
+
+    def _check_schedules(self, ids: list[int]) -> None:
+        self.report.schedules += len(ids)
+        for start in range(0, len(ids), _ROWS_PER_READ):
+            for block_ids, block in schedules.read_numbers_by_id(
+                self._connection, ids[start : start + _ROWS_PER_READ], self._grids
+            ).blocks:
+                for id_, digest in zip(block_ids, schedule_digests(block), strict=True):
+                    population, ref, version = self._schedules[id_]
+                    if digest != ref.digest:
+                        self._found(population, ref.kind, version, "its numbers are not those that were loaded")
+
+    def _check_run(self, recipe: Recipe, records: list[audit.TableRecord]) -> None:
+        self.report.tables += len(records)
+        records = self._consistent(records)
+        if recipe.revision != recipe.method.revision:
+            self.report.not_recomputed += len(records)
+            return
+        jobs, by_population = [], {record.ref.population: record for record in records}
+        for record in records:
+            job = self._job_as_it_was(recipe, record)
+            if job.identity == record.ref.identity:
+                jobs.append(job)
+            else:
+                self._found_in_table(record, "its recorded inputs or options are not those that it was made from")
+        tolerance = _BY_SEARCH if recipe.method.is_slow else _BY_FORMULA
+        for finished, result in execute(
+            jobs, stored_numbers(Writer(self._connection), Catalog(self._grids)), self._cores
+        ):
+            stored = [by_population[job.population] for job in finished]
+            for row, problem in self._differences_from(result, stored, tolerance).items():
+                self._found_in_table(stored[row], problem)
+
+    def _consistent(self, records: list[audit.TableRecord]) -> list[audit.TableRecord]:
+        """Those whose lx, ex and summaries follow from their own qx and ax. The others are reported."""
+        by_grid, sound = defaultdict(list), []
+        for record in records:
+            by_grid[record.ref.grid_id].append(record)
+        for grid_id, alike in by_grid.items():
+            for start in range(0, len(alike), _ROWS_PER_READ):
+                part, ages = alike[start : start + _ROWS_PER_READ], self._grids[grid_id]
+                stored, rows = (
+                    audit.read_numbers(self._connection, [r.ref.id for r in part], len(ages)),
+                    np.arange(len(part)),
+                )
+                own = LifeTables(
+                    sex="both",
+                    rows=rows,
+                    flags=rows * 0,
+                    ages=ages,
+                    qx=stored.columns["qx"],
+                    ax=stored.columns["ax"],
+                )
+                with np.errstate(all="ignore"):
+                    implied = {"lx": own.lx, "ex": own.ex} | summarise(own)
+                del implied["e0_lower"], implied["e0_upper"]
+                problems = dict(_differences(stored.columns, implied, ages, _BY_IDENTITY, "qx and ax give"))
+                problems |= {
+                    row: "its columns are missing or cut" for row, whole in enumerate(stored.is_whole) if not whole
+                }
+                for row, problem in problems.items():
+                    self._found_in_table(part[row], problem)
+                sound += [record for row, record in enumerate(part) if row not in problems]
+        return sound
+
+    def _job_as_it_was(self, recipe: Recipe, record: audit.TableRecord) -> Job:
+        """Plan the job in a catalog that holds nothing but the table's recorded inputs."""
+        then = Catalog(grids=self._grids, runs=self._runs)
+        for population, ref, _ in (self._schedules[id_] for id_ in record.schedule_ids if id_ in self._schedules):
+            then.schedules.setdefault(population, {})[ref.kind] = ref
+        for source in (self._tables[id_].ref for id_ in record.ref.source_ids or () if id_ in self._tables):
+            then.tables[source.population] = {source.line: source._replace(source_ids=None)}
+        used = [self._standards[id_] for id_ in record.standard_ids if id_ in self._standards]
+        return plan_job(
+            then, lambda name: [one for one in used if one.standard.name == name], record.ref.population, recipe
+        )
+
+    def _differences_from(
+        self, fresh: LifeTables | Skipped, records: Sequence[audit.TableRecord], tolerance: float
+    ) -> dict[int, str]:
+        if isinstance(fresh, Skipped):
+            return dict.fromkeys(range(len(records)), f"its inputs now give no table: {fresh.reason}")
+        stored = audit.read_numbers(self._connection, [record.ref.id for record in records], len(fresh.ages))
+        fresh = replace(fresh, ex_se=np.full_like(fresh.qx, np.nan)) if fresh.ex_se is None else fresh
+        columns = {name: getattr(fresh, name) for name in ("qx", "ax", "ex_se")} | summarise(fresh)
+        problems = dict(_differences(stored.columns, columns, fresh.ages, tolerance, "its inputs give"))
+        for row, parameters in enumerate(parameter_documents(fresh)):
+            fit = None if fresh.fit is None else (fresh.fit.observed[row], fresh.fit.expected[row])
+            if self._grids[records[row].ref.grid_id] != fresh.ages:
+                problems[row] = "its inputs give a table with other ages"
+            elif tuple(stored.flags[row]) != flag_names(int(fresh.flags[row])):
+                problems.setdefault(row, "its inputs give other flags")
+            elif not (_same(stored.parameters[row], parameters, tolerance) and _same(stored.fits[row], fit, tolerance)):
+                problems.setdefault(row, "its inputs give other fitted values")
+        return problems
+
+
+def _differences(
+    stored: Mapping[str, Floats], right: Mapping[str, Floats], ages: Grid, tolerance: float, origin: str
+) -> Iterator[tuple[int, str]]:
+    """For each row that differs, its first difference."""
+    seen = set()
+    for name, values in right.items():
+        for row, *position in np.argwhere(
+            ~np.isclose(stored[name], values, rtol=tolerance, atol=1e-300, equal_nan=True)
+        ).tolist():
+            if row not in seen:
+                seen.add(row)
+                at, cell = f" at age {labels(ages)[position[0]]}" if position else "", (row, *position)
+                yield row, f"{name}{at} is {stored[name][cell]:.12g}, but {origin} {values[cell]:.12g}"
+
+
+def _same(stored: Any, fresh: Any, tolerance: float) -> bool:
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        return stored.keys() == fresh.keys() and all(_same(stored[key], fresh[key], tolerance) for key in fresh)
+    try:
+        ours, theirs = np.asarray(stored, dtype=np.float64), np.asarray(fresh, dtype=np.float64)
+        return ours.shape == theirs.shape and bool(
+            np.allclose(ours, theirs, rtol=tolerance, atol=1e-12, equal_nan=True)
+        )
+    except (TypeError, ValueError):
+        return False

@@ -1,0 +1,160 @@
+"""Graduations: laws of mortality and smoothers, fitted to deaths and exposures.
+
+A fit becomes a table through `from_rates`, or for Salvia's methods through `from_curve`.
+"""
+
+from dataclasses import replace
+
+from lifedb.methods.spec import INVERSE_RATE, SMOOTHING, Method, Option
+
+_SALVIA = "Salvia (1953)"
+
+
+_SPLIT = Option(
+    "split", "rows", "A file that shares the deaths between the components: component, age, dx (per million)."
+)
+
+
+def _ages(first: int, last: int) -> Option:
+    return Option("ages", "ages", "The ages to fit. Observed rates are kept outside them.", default=(first, last))
+
+
+def _fit(*choices: str) -> Option:
+    return Option("fit", "choice", "How the parameters are estimated.", default=choices[0], choices=choices)
+
+
+_GRAM_CHARLIER = Method(
+    name="gram-charlier",
+    function="graduation.charlier:gram_charlier",
+    check="graduation.charlier:check_gram",
+    needs="counts",
+    purpose="Graduates all ages as the sum of two Gram-Charlier curves and one for childhood.",
+    requires="Deaths and population in 14 age groups or more, best by single years.",
+    avoid="Reading the components as causes of death: they are only shapes.",
+    reference=_SALVIA,
+    own_options=(_SPLIT,),
+    is_slow=True,
+)
+
+
+METHODS = (
+    Method(
+        name="gompertz",
+        function="graduation.laws:gompertz",
+        needs="counts",
+        purpose="Adult death rates that rise exponentially with age.",
+        requires="Deaths and population in three or more age groups of the range.",
+        avoid="Ages below 30 and above 95, where the rise is not exponential.",
+        reference="Gompertz (1825)",
+        own_options=(_ages(40, 90),),
+        closure=INVERSE_RATE,
+    ),
+    Method(
+        name="kannisto",
+        function="graduation.laws:kannisto",
+        needs="counts",
+        purpose="Old-age death rates that rise along a logistic curve and level off.",
+        requires="Deaths and population in three or more age groups of the range.",
+        avoid="Going beyond the data's last age: --close kannisto does that.",
+        reference="Thatcher, Kannisto and Vaupel (1998)",
+        own_options=(_ages(80, 110),),
+        closure=INVERSE_RATE,
+    ),
+    Method(
+        name="siler",
+        function="graduation.laws:siler",
+        needs="counts",
+        purpose="A law for the whole of life with five parameters: childhood, a constant, and ageing.",
+        requires="Deaths and population from infancy to old age, in six groups or more.",
+        avoid="Populations with a hump of deaths among young adults.",
+        reference="Siler (1979)",
+        own_options=(_ages(0, 90),),
+        closure=INVERSE_RATE,
+        is_slow=True,
+    ),
+    Method(
+        name="heligman-pollard",
+        function="graduation.laws:heligman_pollard",
+        needs="counts",
+        purpose="A law for the whole of life with eight parameters, including the young adults' hump.",
+        requires="Deaths and population from infancy to old age, in nine groups or more.",
+        avoid="Reading much into single parameters: they are strongly correlated.",
+        reference="Heligman and Pollard (1980)",
+        own_options=(_ages(0, 90), _fit("least-squares", "poisson")),
+        closure=INVERSE_RATE,
+        is_slow=True,
+    ),
+    Method(
+        name="whittaker",
+        function="graduation.whittaker:whittaker_tables",
+        needs="counts",
+        purpose="Smooths the death rates without assuming a law.",
+        requires="Deaths and population, best by single year. Ages without deaths are fine.",
+        avoid="Including age 0, whose rate no smooth curve reaches.",
+        reference="Whittaker (1923); Henderson (1924)",
+        own_options=(
+            _ages(1, 110),
+            SMOOTHING,
+            Option("order", "int", "The order of the differences that are kept small.", default=2, bounds=(1, 4)),
+            _fit("poisson", "least-squares"),
+        ),
+        closure=INVERSE_RATE,
+        is_slow=True,
+    ),
+    Method(
+        name="crude",
+        function="graduation.crude:crude",
+        needs="counts",
+        purpose="The ungraduated table that Salvia's graduations start from: q = 2m / (2 + m) at every age.",
+        requires="Deaths and population by single years.",
+        avoid="Official tables: it gives infants who die half a year of life, and no intervals. Use direct.",
+        reference=_SALVIA,
+        closure=INVERSE_RATE,
+        groups_counts=True,
+    ),
+    Method(
+        name="makeham",
+        function="graduation.makeham:makeham",
+        needs="counts",
+        purpose="Graduates adult ages by Makeham's law, and the young ages by a smoother.",
+        requires="Deaths and population to age 65 or more, best by single years to 80.",
+        avoid="The oldest ages of long-lived populations by King-Hardy, which sees none above 80.",
+        reference=f"Makeham's law and the sums of King and Hardy, as applied by {_SALVIA}",
+        own_options=(
+            Option.one_of("fit", "How the parameters are estimated.", "king-hardy", "likelihood"),
+            Option(
+                "ages",
+                "ages",
+                "The ages to fit: 21..80 for King-Hardy and 30..100 for likelihood, unless given.",
+            ),
+            Option(
+                "ax",
+                "choice",
+                "ax under the law: half for King-Hardy and constant-rate for likelihood, unless given.",
+                choices=("half", "constant-rate"),
+            ),
+        ),
+        is_slow=True,
+    ),
+    Method(
+        name="lazarus",
+        function="graduation.lazarus:lazarus",
+        check="graduation.lazarus:check",
+        needs="counts",
+        purpose="Draws Makeham's law with a term for childhood through six points of the crude table.",
+        requires="Deaths and population that cover the six ages, best by single years.",
+        avoid="Any use but history: six points fit badly, and often not at all. siler fits the same law well.",
+        reference=f"The law of Lazarus, as applied by {_SALVIA}",
+        own_options=(Option("ages", "ages", "The first and last of six evenly spaced ages.", default=(0, 60)),),
+    ),
+    _GRAM_CHARLIER,
+    replace(
+        _GRAM_CHARLIER,
+        name="poisson-charlier",
+        function="graduation.charlier:poisson_charlier",
+        check="graduation.charlier:check_poisson",
+        purpose="Graduates all ages as the sum of four Poisson-Charlier curves.",
+        requires="Deaths and population in 17 age groups or more, best by single years.",
+        avoid="The oldest ages, where the series can run out. gram-charlier is quicker and usually closer.",
+    ),
+)

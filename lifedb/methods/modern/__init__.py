@@ -1,1 +1,0 @@
-"""Laws, smoothing, ungrouping, model tables and forecasts."""

@@ -1,0 +1,1 @@
+"""Steps and numerical tools that several families of methods share."""

@@ -1,0 +1,41 @@
+"""Tables for other years, from the history of a series."""
+
+from lifedb.methods.models import LOGIT_OPTIONS, MALDONADO
+from lifedb.methods.spec import INVERSE_RATE, Method, Option
+
+
+def _fit(*choices: str) -> Option:
+    return Option("fit", "choice", "How the parameters are estimated.", default=choices[0], choices=choices)
+
+
+METHODS = (
+    Method(
+        name="lee-carter",
+        function="projections.lee_carter:lee_carter",
+        needs="counts",
+        purpose="Forecasts tables from the trend of past death rates, with prediction limits for e0.",
+        requires="Deaths and population for three periods or more; twenty years are better.",
+        avoid="A history that starts or ends in a crisis: the trend runs through its first and last period.",
+        reference="Lee and Carter (1992); Brouhns, Denuit and Vermunt (2002)",
+        own_options=(_fit("poisson", "svd", "svd-deaths"),),
+        closure=INVERSE_RATE,
+        groups_counts=True,
+        is_projection=True,
+    ),
+    Method(
+        name="brass-projection",
+        function="projections.brass_projection:brass_projection",
+        check="projections.brass_projection:check",
+        needs="table",
+        purpose="Tables for other years, from the course of Brass's alpha and beta.",
+        requires="A standard, and tables from birth for two periods or more.",
+        avoid="Forecasts that need limits (lee-carter has them), and polynomials far from the data.",
+        reference=MALDONADO,
+        own_options=(
+            *LOGIT_OPTIONS,
+            Option.one_of("trend", "A least-squares line, or the polynomial through all periods.", "line", "lagrange"),
+            Option("anchors", "rows", "With --trend lagrange: a file of further points: sex, year, alpha, beta."),
+        ),
+        is_projection=True,
+    ),
+)

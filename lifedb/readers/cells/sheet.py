@@ -1,0 +1,72 @@
+"""A grid of cells, whatever kind of file it came from."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+
+from lifedb.readers.columns import Body, Cell, cell_text
+from lifedb.readers.context import Context, Convention
+from lifedb.readers.labels.numbers import is_number
+from lifedb.readers.labels.words import squeeze
+from lifedb.values.limits import MAX_CELL_LENGTH, MAX_COLUMNS
+
+Row = list[Cell]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Of a large file, `rows` are only the first, and `rest` reads the columns without making rows."""
+
+    rows: list[Row]
+    lines: list[int]
+    name: str | None = None  # within a workbook
+    separator: str | None = None  # of a text file; " " and "  " stand for aligned columns
+    rest: Callable[[int, int], Body] | None = None  # from the first row of data and the number of columns
+    convention: Convention | None = None  # where the format itself is that of a source
+    all_rows: Callable[[], "Sheet"] | None = None
+
+    def whole(self) -> "Sheet":
+        return self if self.all_rows is None else self.all_rows()
+
+    @cached_property
+    def top(self) -> int:
+        """Where a table with one header row starts, below any title: the fullest row without a number."""
+        texts = [[cell for cell in row if cell != ""] for row in self.rows[:12]]
+        sizes = [0 if any(map(is_number, row)) else len(row) for row in texts]
+        return sizes.index(max(sizes)) if sizes else 0
+
+    @cached_property
+    def headers(self) -> list[str]:
+        """That row's cells, folded and without spaces, by which a source knows its files."""
+        return [squeeze(cell_text(cell)[:100]) for row in self.rows[self.top :][:1] for cell in row]
+
+    def has_headers(self, *names: str) -> bool:
+        return set(names).issubset(self.headers)
+
+    def texts(self, rows: slice) -> list[str]:
+        """Some rows as lines of text, blank ones left out."""
+        return [text for row in self.rows[rows] if (text := row_text(row))]
+
+
+def row_text(row: Iterable[Cell]) -> str:
+    return " ".join(text for cell in row if (text := cell_text(cell).strip()))
+
+
+def file_name(context: Context) -> str:
+    """The file's name without its folder, and without the ending of a compressor."""
+    name = PurePath(context.file.replace("\\", "/"))
+    return name.stem if name.suffix.lower() in (".gz", ".bz2", ".xz") else name.name
+
+
+def check_size(row: Row, line: int, context: Context) -> None:
+    if len(row) > MAX_COLUMNS:
+        remedy = "Arrange the table with a row for each age."
+        raise context.refusal(f"there are more than {MAX_COLUMNS:,} columns", remedy, line)
+    if any(isinstance(cell, str) and len(cell) > MAX_CELL_LENGTH for cell in row):
+        raise long_cell(line, context)
+
+
+def long_cell(line: int, context: Context) -> Exception:
+    remedy = "Look for a quotation mark that is never closed."
+    return context.refusal(f"a cell is longer than {MAX_CELL_LENGTH:,} characters", remedy, line)

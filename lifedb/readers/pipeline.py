@@ -1,0 +1,161 @@
+"""The general reader: sheets to tables, tables to records, records to schedules."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifedb.readers.cells.sheet import Sheet, row_text
+from lifedb.readers.context import Context, Convention, NothingUsable, listing
+from lifedb.readers.labels.headers import same_header
+from lifedb.readers.labels.words import COUNTS, KEY_RANKS, squeeze
+from lifedb.readers.layout.column_roles import KINDS, VIRTUAL, check_roles
+from lifedb.readers.layout.find_blocks import Irregular, find_tables
+from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.unpivot import melt
+from lifedb.readers.rows import filter_rows, parse_keys, totals
+from lifedb.readers.rows.check_values import check_values, counts_and_given, warn_of_missing, warn_of_summed_years
+from lifedb.readers.rows.to_schedules import Assembly
+from lifedb.values.errors import WrongCall
+from lifedb.values.keys import PopulationKey
+from lifedb.values.schedules import Schedules
+
+
+def read_records(sheets: Iterable[tuple[Sheet, Convention]], context: Context) -> list[Records]:
+    """The rows that the user chose, with labels still as text. Tables with the same columns are joined."""
+    alike: dict[object, list[Records]] = {}
+    passed_over: dict[str | None, NothingUsable] = {}
+    for sheet, convention in sheets:
+        check_roles(context, convention)
+        try:
+            pieces = _read_sheet(sheet, context, convention)
+        except NothingUsable as reason:
+            passed_over[sheet.name] = reason
+            if sheet.name and sum(isinstance(cell, float) for row in sheet.rows[:200] for cell in row) > 150:
+                context.warn(f"Sheet {sheet.name!r} was passed over: {reason.faults[0].problem}.", topic="sheets")
+            pieces = []
+        for piece in pieces:
+            alike.setdefault((frozenset(piece.labels), frozenset(piece.values), piece.convention.day), []).append(piece)
+    if not alike:
+        raise next(
+            iter(passed_over.values()),
+            context.unusable("it has no sheet", "Check that this is the right file."),
+        )
+    if passed_over:
+        context.note(f"sheets without a table by age: {listing(passed_over)}")
+    _check_columns([part.table.names for pieces in alike.values() for p in pieces for part in p.parts], context)
+    return [Records.joined(alike.pop(key)) for key in list(alike)]
+
+
+def _read_sheet(sheet: Sheet, context: Context, convention: Convention) -> list[Records]:
+    pieces: list[Records] = []
+    unusable: list[tuple[int, NothingUsable]] = []
+    for table in find_tables(sheet, context, convention):
+        try:
+            pieces += melt(table, context, convention)
+        except Irregular:
+            return _read_sheet(sheet.whole(), context, convention)
+        except NothingUsable as reason:
+            unusable.append((table.header_line, reason))
+    if not pieces:
+        raise unusable[0][1] if unusable else _no_table(sheet, context)
+    on_sheet = "" if sheet.name is None else f" of sheet {sheet.name!r}"
+    for line, why in unusable:
+        context.warn(f"A table on line {line}{on_sheet} was passed over: {why.faults[0].problem}.", topic="tables")
+    context.note(f"header on line {pieces[0].parts[0].table.header_line}{on_sheet}", topic="header")
+    return pieces
+
+
+def chosen_rows(groups: list[Records], context: Context) -> list[Records]:
+    """Apply a source's adjustments and the user's choices. `groups` is emptied, to free its memory."""
+    chosen: list[Records] = []
+    while groups:
+        records = groups.pop(0)
+        adjusted = records.convention.adjust(records, context) if records.convention.adjust else records
+        for records in map(filter_rows.select_rows, adjusted if isinstance(adjusted, list) else [adjusted]):
+            if len(records):
+                chosen += filter_rows.spread_measures(totals.with_summed_columns(records))
+    filter_rows.check_selection(context)
+    if not chosen:
+        raise context.unusable("no row holds anything to load", "Check the file, and --where if you gave it.")
+    return chosen
+
+
+def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]:
+    """Everything but the totals and the survivors is checked before this returns."""
+    _check_options(context)
+    ready: list[Records] = []
+    unusable = None
+    for records in chosen_rows(groups, context):
+        records = totals.add_up(parse_keys.interpret(check_values(filter_rows.apply_kind(records))))
+        try:
+            ready += [_without_empty_columns(some) for some in counts_and_given(records) if len(some)]
+        except NothingUsable as reason:
+            unusable = reason
+    for records in ready:
+        warn_of_missing(records)
+        warn_of_summed_years(records)
+    measures = {measure for records in ready for measure in records.values}
+    has_both = "deaths" in measures and bool(measures & {"population", "exposure"})
+    assemblies = [assembly for records in ready if (assembly := Assembly(records, has_both)).shapes]
+    if not assemblies:
+        raise unusable or context.unusable("it holds totals only, and nothing by age", "Load counts by age.")
+    kind = "population" if context.options.kind == "census" else context.options.kind
+    if kind and kind not in measures and context.alone:
+        problem = f"--kind says {context.options.kind}, but the file holds {' and '.join(sorted(measures))}"
+        raise context.refusal(problem, "Leave --kind out, or name the column with --column.")
+    return _each_key_once(assemblies, context)
+
+
+def _check_options(context: Context) -> None:
+    options = context.options
+    if options.kind not in (None, *KINDS):
+        raise WrongCall(f"{options.kind!r} is not a kind. Use {', '.join(KINDS)}.")
+
+
+def _check_columns(headers: Sequence[Sequence[str]], context: Context) -> None:
+    names = {name for table in headers for i, own in enumerate(table) for name in (own, f"column {i + 1}")}
+    for header in (*context.options.column.values(), *context.options.sum):
+        by_row = any(KEY_RANKS.get(squeeze(name), ("",))[0] == "measure" for name in names)
+        if header.lower() in VIRTUAL or by_row or any(same_header(header, name) for name in names):
+            continue
+        if context.alone:
+            raise context.refusal(f"there is no column {header!r}", f"Its columns are {listing(headers[0], 30)}.")
+        context.note(f"there is no column {header!r} in this file")
+
+
+def _without_empty_columns(records: Records) -> Records:
+    """A column with nothing in it is taken as absent, so that it cannot replace stored counts."""
+    filled = {m: v for m, v in records.values.items() if not np.isnan(np.fmax.reduce(v))}
+    if filled and (empty := [measure for measure in records.values if measure not in filled and measure in COUNTS]):
+        records.context.note(f"the column of {' and '.join(empty)} is empty")
+    return replace(records, values=filled or records.values)
+
+
+def _each_key_once(assemblies: list[Assembly], context: Context) -> Iterator[Schedules]:
+    seen: dict[str, set[PopulationKey]] = {}
+    for assembly in assemblies:
+        for schedules in assembly.schedules():
+            if len(assemblies) > 1 or len(assembly.records.values) == 1:
+                keys = seen.setdefault(schedules.kind, set())
+                for key in schedules.keys:
+                    if key in keys:
+                        problem = f"{schedules.kind.replace('_', ' ')} of {key} is given twice"
+                        raise context.refusal(problem, "Choose one with --sheet or --where.")
+                    keys.add(key)
+            yield schedules
+
+
+def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
+    filled = [row for row in sheet.rows[:60] if row_text(row)]
+    if not filled:
+        return context.unusable("it is empty", "Check that it was saved or downloaded in full.")
+    widest = max(filled, key=lambda row: sum(cell != "" for cell in row))
+    headers = [text for cell in widest if (text := row_text([cell]))]
+    if any(KEY_RANKS.get(squeeze(header), ("",))[0] == "age" for header in headers):
+        return context.unusable("it has a header, but no rows of data", "Check that it was saved in full.")
+    return context.unusable(
+        f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})",
+        "Life expectancy or totals alone make no life table. "
+        "If a column does hold ages, name it with --column age=HEADER.",
+    )

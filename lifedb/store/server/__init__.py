@@ -1,0 +1,1 @@
+"""Operating PostgreSQL: the embedded server, logins, and archives for backup and restore."""

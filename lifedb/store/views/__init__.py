@@ -1,0 +1,1 @@
+"""Reading the public views, with no more rights than a reader has."""
