@@ -12,7 +12,7 @@ from lifedb.values.ages import Floats, Mask
 
 Cell = str | float  # a blank cell is ""
 Codes = NDArray[np.integer[Any]]
-Rows = Codes | slice
+RowIndex = Codes | slice
 T = TypeVar("T", bound=Hashable)
 U = TypeVar("U", bound=Hashable)
 _STEP = 1 << 20  # rows handled at a time, where a temporary as long as the file would cost too much
@@ -84,7 +84,7 @@ class Labels(Generic[T]):
             return np.full(len(self.codes), passed.any())
         return passed[self.codes]
 
-    def take(self, rows: Rows) -> "Labels[T]":
+    def take(self, rows: RowIndex) -> "Labels[T]":
         codes = self.codes[rows]
         used = np.zeros(len(self.items), bool)
         used[codes] = True

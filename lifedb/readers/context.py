@@ -1,19 +1,13 @@
-"""What every layer knows while one file is read: the user's options, and a source's conventions."""
+"""What every layer knows while one file is read: the user's options, and what has been said so far."""
 
-import datetime
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from lifedb.readers.archives import Input
+from lifedb.readers.convention import Convention as Convention
 from lifedb.readers.options import ReadOptions
 from lifedb.values.errors import BadInput, Fault
-from lifedb.values.keys import Place
-from lifedb.values.schedules import Kind
-
-if TYPE_CHECKING:
-    from lifedb.readers.layout.records import Records
 
 
 class NothingUsable(BadInput):
@@ -59,44 +53,6 @@ class Context:
 
     def unusable(self, problem: str, remedy: str) -> NothingUsable:
         return NothingUsable(Fault(problem, remedy, self.file))
-
-
-@dataclass(frozen=True)
-class Convention:
-    """What a publisher's files mean without saying so. The defaults are those of a general file."""
-
-    name: str = "table"
-    roles: Mapping[str, str] = field(default_factory=dict)  # folded header -> role, or "other"
-    measure: str | None = None  # of the columns whose header names none
-    stated: Mapping[str, str] = field(default_factory=dict)  # role -> label that holds for every row
-    hints: Mapping[str, str] = field(default_factory=dict)  # the same, unless an option says otherwise
-    sex_codes: Mapping[str, str] = field(default_factory=dict)
-    place: Callable[[Place], Place] | None = None  # translates the publisher's names and codes
-    day: datetime.date | None = None  # populations were counted on this day of each year
-    is_census: bool = False
-    decimal: str | None = None
-    zeros: Collection[str] = ()  # cells that mean zero
-    scale: Mapping[str, float] = field(default_factory=dict)  # measure -> factor
-    rounding: float = 0.01  # how far rounding may move each part of a total
-    summed: Collection[str] = ()  # headers of columns that are added up unasked
-    absent_is_zero: bool = False  # deaths: an age without a row had none
-    exact_ages: bool = False  # a bare age is a single year, and a closed last group is not open
-    ragged_top: bool = False  # the populations share rows, each leaving empty the groups that it lacks
-    given_kind: Kind = "given"
-    adjust: "Callable[[Records, Context], Records | list[Records]] | None" = (
-        None  # applied before labels are interpreted
-    )
-
-
-def stated_place(place: Place) -> dict[str, str]:
-    """A place as the labels of `Convention.stated`."""
-    labels = {
-        "place": place.name,
-        "place_code": place.code,
-        "country": place.country,
-        "place_level": place.level,
-    }
-    return {role: label for role, label in labels.items() if label}
 
 
 def listing(items: Iterable[object], limit: int = 12) -> str:

@@ -12,10 +12,10 @@ from lifedb.readers.labels.numbers import NumberColumn, is_missing, written
 from lifedb.readers.layout.find_blocks import check_width
 from lifedb.readers.options import ReadOptions
 
-Value = str | float | None
+OptionCell = str | float | None
 
 
-def read_rows(path: str | Path) -> list[dict[str, Value]]:
+def read_rows(path: str | Path) -> list[dict[str, OptionCell]]:
     """Headers are trimmed and in lower case. Numbers are floats, and empty cells None."""
     item = next(unpacked(find_inputs([path])[0]))
     context = Context(item.name, ReadOptions())
@@ -41,7 +41,7 @@ def read_rows(path: str | Path) -> list[dict[str, Value]]:
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
-def _value(cell: Cell, decimal_comma: bool) -> Value:
+def _value(cell: Cell, decimal_comma: bool) -> OptionCell:
     if not isinstance(cell, str):
         return cell
     number = written(cell).comma if decimal_comma else written(cell).point

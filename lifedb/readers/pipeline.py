@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.readers.cells.sheet import Sheet, row_text
-from lifedb.readers.context import Context, Convention, NothingUsable, listing
+from lifedb.readers.context import Context, NothingUsable, listing
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import same_header
 from lifedb.readers.labels.words import COUNTS, KEY_RANKS, squeeze
-from lifedb.readers.layout.column_roles import KINDS, VIRTUAL, check_roles
-from lifedb.readers.layout.find_blocks import Irregular, find_tables
-from lifedb.readers.layout.records import Records
-from lifedb.readers.layout.unpivot import melt
+from lifedb.readers.layout.column_roles import KIND_OPTIONS, VIRTUAL, check_roles
+from lifedb.readers.layout.find_blocks import Irregular, find_blocks
+from lifedb.readers.layout.records import AdjustingConvention, Records
+from lifedb.readers.layout.unpivot import unpivot
 from lifedb.readers.rows import filter_rows, parse_keys, totals
 from lifedb.readers.rows.check_values import check_values, counts_and_given, warn_of_missing, warn_of_summed_years
 from lifedb.readers.rows.to_schedules import Assembly
@@ -43,26 +44,26 @@ def read_records(sheets: Iterable[tuple[Sheet, Convention]], context: Context) -
         )
     if passed_over:
         context.note(f"sheets without a table by age: {listing(passed_over)}")
-    _check_columns([part.table.names for pieces in alike.values() for p in pieces for part in p.parts], context)
+    _check_columns([part.block.headers for pieces in alike.values() for p in pieces for part in p.parts], context)
     return [Records.joined(alike.pop(key)) for key in list(alike)]
 
 
 def _read_sheet(sheet: Sheet, context: Context, convention: Convention) -> list[Records]:
     pieces: list[Records] = []
     unusable: list[tuple[int, NothingUsable]] = []
-    for table in find_tables(sheet, context, convention):
+    for block in find_blocks(sheet, context, convention):
         try:
-            pieces += melt(table, context, convention)
+            pieces += unpivot(block, context, convention)
         except Irregular:
             return _read_sheet(sheet.whole(), context, convention)
         except NothingUsable as reason:
-            unusable.append((table.header_line, reason))
+            unusable.append((block.header_line, reason))
     if not pieces:
         raise unusable[0][1] if unusable else _no_table(sheet, context)
     on_sheet = "" if sheet.name is None else f" of sheet {sheet.name!r}"
     for line, why in unusable:
         context.warn(f"A table on line {line}{on_sheet} was passed over: {why.faults[0].problem}.", topic="tables")
-    context.note(f"header on line {pieces[0].parts[0].table.header_line}{on_sheet}", topic="header")
+    context.note(f"header on line {pieces[0].parts[0].block.header_line}{on_sheet}", topic="header")
     return pieces
 
 
@@ -71,7 +72,8 @@ def chosen_rows(groups: list[Records], context: Context) -> list[Records]:
     chosen: list[Records] = []
     while groups:
         records = groups.pop(0)
-        adjusted = records.convention.adjust(records, context) if records.convention.adjust else records
+        convention = records.convention
+        adjusted = convention.adjust(records, context) if isinstance(convention, AdjustingConvention) else records
         for records in map(filter_rows.select_rows, adjusted if isinstance(adjusted, list) else [adjusted]):
             if len(records):
                 chosen += filter_rows.spread_measures(totals.with_summed_columns(records))
@@ -109,8 +111,8 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
 
 def _check_options(context: Context) -> None:
     options = context.options
-    if options.kind not in (None, *KINDS):
-        raise WrongCall(f"{options.kind!r} is not a kind. Use {', '.join(KINDS)}.")
+    if options.kind not in (None, *KIND_OPTIONS):
+        raise WrongCall(f"{options.kind!r} is not a kind. Use {', '.join(KIND_OPTIONS)}.")
 
 
 def _check_columns(headers: Sequence[Sequence[str]], context: Context) -> None:

@@ -10,10 +10,11 @@ import numpy as np
 from lifedb.readers.archives import find_inputs, unpacked
 from lifedb.readers.cells.sheet import Sheet, file_name
 from lifedb.readers.columns import Labels, group
-from lifedb.readers.context import Context, Convention, listing
+from lifedb.readers.context import Context, listing
+from lifedb.readers.convention import Convention
 from lifedb.readers.formats import open_sheets
 from lifedb.readers.labels.key_labels import When, clean_name
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.records import Records, Role
 from lifedb.readers.options import ReadOptions
 from lifedb.readers.pipeline import chosen_rows, read_records
 from lifedb.readers.rows import parse_keys
@@ -72,7 +73,7 @@ def _standards(records: Records, kind: str | None, name: str | None) -> Iterator
     described = {role: records.label(role).map(clean_name) for role in ("kind", "level", "source")}
     which, first = group([names, described["kind"], described["level"]], len(records))
     has_sex = "sex" in records.labels or context.options.sex
-    labels: dict[str, Labels[Any]] = {
+    labels: dict[Role, Labels[Any]] = {
         "place": Labels(which, [Place(name or names.at(row), str(row)) for row in first]),
         "sex": parse_keys.sexes(records) if has_sex else Labels.constant("both", len(records)),
         "period": Labels.constant(When(Period(1, 1)), len(records)),

@@ -3,7 +3,7 @@ import datetime
 import pytest
 
 from lifedb.readers.labels.age_labels import parse_age
-from lifedb.readers.labels.key_labels import When, clean_name, parse_period, parse_sex
+from lifedb.readers.labels.key_labels import When, clean_name, parse_period, parse_sex_label
 from lifedb.values.keys import Period
 
 AGES = {
@@ -57,8 +57,8 @@ def test_period_labels(label, meaning):
 
 
 def test_the_letter_m_depends_on_the_letters_beside_it():
-    assert parse_sex("M", {"m", "f"}) == "male"
-    assert parse_sex("M", {"m", "h"}) == "female"
+    assert parse_sex_label("M", {"m", "f"}) == "male"
+    assert parse_sex_label("M", {"m", "h"}) == "female"
 
 
 @pytest.mark.parametrize(
@@ -66,11 +66,11 @@ def test_the_letter_m_depends_on_the_letters_beside_it():
     [("Sexe féminin", "female"), ("1 - Male", "male"), ("Hombres y mujeres", "both"), ("All genders", "both")],
 )
 def test_sex_labels(label, sex):
-    assert parse_sex(label) == sex
+    assert parse_sex_label(label) == sex
 
 
 def test_numeric_codes_are_no_sex():
-    assert parse_sex("1") is None
+    assert parse_sex_label("1") is None
 
 
 @pytest.mark.parametrize(

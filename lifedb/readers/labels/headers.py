@@ -4,7 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import parse_age
 from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, When, named_day, parse_period
 from lifedb.readers.labels.words import (
@@ -12,7 +13,7 @@ from lifedb.readers.labels.words import (
     FILLERS,
     KEY_RANKS,
     MEASURES,
-    SEXES,
+    SEX_WORDS,
     TOTALS,
     VALUE_HEADERS,
     is_total,
@@ -30,7 +31,7 @@ _LONGEST_PHRASE = 9
 SEX_LETTERS = frozenset("fhmvw")
 
 
-class Facets(NamedTuple):
+class HeaderMeaning(NamedTuple):
     """`PopFemale 2019` has a measure, a sex and a period. `rest` holds the words that are none of these."""
 
     measure: str | None = None
@@ -49,30 +50,30 @@ class Facets(NamedTuple):
 
 
 @lru_cache(maxsize=8192)
-def facets(text: str) -> Facets:
+def parse_header(text: str) -> HeaderMeaning:
     text = text[:300]
     if is_total(text) or is_unknown(text):
-        return Facets(marker="Total" if is_total(text) else "Unknown")
+        return HeaderMeaning(marker="Total" if is_total(text) else "Unknown")
     if parse_age(text) is not None:
-        return Facets(age=text)
+        return HeaderMeaning(age=text)
     when = parse_period(text)
     if isinstance(when, When) and 1500 <= when.period.first < 2300:
-        return Facets(period=text)
+        return HeaderMeaning(period=text)
     symbol = words_only(re.split(r" [-\u2013] ", text)[0])  # `nqx - probability of dying ...`
     if symbol in MEASURES and (len(symbol) <= 4 or symbol == words_only(text)) and not _PER.search(plain(text)):
-        return Facets(measure=MEASURES[symbol])
+        return HeaderMeaning(measure=MEASURES[symbol])
     if match := re.fullmatch(r"([^\W\d_]+)[ _.]*([0-9<].*)", text.strip()):  # `deaths_1_4`
         first = _phrase(match[1])
         if (first.measure or first.sex) and parse_age(match[2]) is not None:
             return first._replace(age=match[2])
         if match[1].lower() in SEX_LETTERS and parse_age(match[2]) is not None:  # `F0`; only its neighbours explain M
-            return Facets(age=match[2], rest=(match[1].lower(),))
+            return HeaderMeaning(age=match[2], rest=(match[1].lower(),))
     if (match := _NAMED_AGE.search(text)) and parse_age(match[1]) is not None:
         return _phrase(text.replace(match[0], " "))._replace(age=match[1])
     return _phrase(text)
 
 
-def _phrase(text: str) -> Facets:
+def _phrase(text: str) -> HeaderMeaning:
     text = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
     text = re.sub(r"\b(deaths?|pop)(?=(?:male|female|total)s?\b)", r"\1 ", text)
     per, thousands, day = _PER.search(text), _THOUSANDS.search(text), named_day(text)
@@ -80,12 +81,12 @@ def _phrase(text: str) -> Facets:
     text = text if day else _DATE.sub(" ", text)
     periods = set(PERIOD_IN_TEXT.findall(text))
     measures, words = _found(words_only(PERIOD_IN_TEXT.sub(" ", text)).split(), MEASURES)
-    sexes, words = _found(words, SEXES)
+    sexes, words = _found(words, SEX_WORDS)
     scale = 1000.0 if thousands else 1.0
     if per:
         scale = 1e-5 if re.sub(r"\D", "", per[1] or "") in ("100000", "100") else 1e-3
         measures = (measures - {"deaths", "population"}) or ({"mx"} if "deaths" in measures else set())
-    return Facets(
+    return HeaderMeaning(
         measure=measures.pop() if len(measures) == 1 else None,
         sex=sexes.pop() if len(sexes) == 1 else None,
         period=periods.pop() if len(periods) == 1 else None,
@@ -124,7 +125,7 @@ def key_role(text: str, context: Context, convention: Convention) -> tuple[str, 
     if found := KEY_RANKS.get(squeeze(name)) or KEY_RANKS.get(squeeze(re.sub(r"[(\[].*", "", text[:300]))):
         return found
     words = name.split()
-    if len(words) <= 6 and AGE_WORDS.intersection(words) and facets(text).is_empty:
+    if len(words) <= 6 and AGE_WORDS.intersection(words) and parse_header(text).is_empty:
         about_age = {"width", "span", "end", "to", "median", "modal", "mean", "adjusted", "id"}
         return None if about_age.intersection(words) else ("age", 101 if "code" in words else 100)
     return None

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from lifedb.readers.labels.words import SEXES, is_total, is_unknown, phrases, plain, words_only
+from lifedb.readers.labels.words import SEX_WORDS, is_total, is_unknown, phrases, plain, words_only
 from lifedb.values.keys import Period
 from lifedb.values.limits import FIRST_YEAR, LAST_YEAR
 
@@ -106,7 +106,7 @@ def year_fraction(day: datetime.date) -> float:
     return (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
 
 
-def parse_sex(label: str, others: Collection[str] = ()) -> str | None:
+def parse_sex_label(label: str, others: Collection[str] = ()) -> str | None:
     """female, male, both or unknown. `others` are the folded labels beside it: M is `mujer` beside H or V."""
     word = re.sub(r"^(?:[0-9]|sex[eo]?) (?=[a-z]{4})", "", words_only(label))  # `1 - Male`, `Sexe féminin`
     if word == "m":
@@ -115,7 +115,7 @@ def parse_sex(label: str, others: Collection[str] = ()) -> str | None:
         return "both"
     if is_unknown(word) or word in ("u", "i"):
         return "unknown"
-    return SEXES.get(word) or (
+    return SEX_WORDS.get(word) or (
         "female" if word in ("f", "w") else "male" if word in ("h", "v", "man", "mann") else None
     )
 

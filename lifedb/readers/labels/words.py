@@ -113,7 +113,7 @@ QUALIFIERS = phrases(
     fitted, orig, source, note, notes, type, group, name, status, unit, log, cause, place, date, infant, month"""
 )
 
-SEXES = _meanings(
+SEX_WORDS = _meanings(
     female="""female, females, fem, woman, women, girls, mujer, mujeres, femenino, femenina, mulher, mulheres,
         feminino, feminina, femme, femmes, feminin, weiblich, frau, frauen""",
     male="""male, males, men, boys, hombre, hombres, varon, varones, masculino, masculina, masc, homem,

@@ -6,9 +6,10 @@ from itertools import pairwise
 
 from lifedb.readers.cells.sheet import Row, Sheet, row_text
 from lifedb.readers.columns import Body, Cell, RowBody, cell_text
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import Span, parse_age
-from lifedb.readers.labels.headers import facets, key_role
+from lifedb.readers.labels.headers import key_role, parse_header
 from lifedb.readers.labels.numbers import is_missing, is_number
 from lifedb.readers.labels.words import words_only
 
@@ -21,9 +22,9 @@ class Irregular(Exception):
 
 
 @dataclass(frozen=True)
-class Table:
-    names: list[str]  # the main header of each column
-    stacks: list[list[str]]  # its other headers, nearest first
+class Block:
+    headers: list[str]  # the main header of each column
+    upper_headers: list[list[str]]  # its other headers, nearest first
     age_column: int
     body: Body
     sample: Sequence[Row]
@@ -34,13 +35,13 @@ class Table:
     separator: str | None
 
 
-def find_tables(sheet: Sheet, context: Context, convention: Convention) -> list[Table]:
-    tables = list(_Finder(sheet, context, convention).tables())
+def find_blocks(sheet: Sheet, context: Context, convention: Convention) -> list[Block]:
+    blocks = list(_Finder(sheet, context, convention).blocks())
     if sheet.rest is None:
-        return tables
-    if len(tables) == 1 and not isinstance(tables[0].body, RowBody):
-        return tables
-    return find_tables(sheet.whole(), context, convention) if tables else []
+        return blocks
+    if len(blocks) == 1 and not isinstance(blocks[0].body, RowBody):
+        return blocks
+    return find_blocks(sheet.whole(), context, convention) if blocks else []
 
 
 def check_width(row: Row, width: int, separator: str | None, line: int, context: Context) -> None:
@@ -64,14 +65,14 @@ def _text(row: Row, column: int) -> str:
 
 def _is_count(cell: Cell) -> bool:
     """A number that is not a year, and so cannot be a header."""
-    return is_number(cell) and not facets(cell_text(cell)).period
+    return is_number(cell) and not parse_header(cell_text(cell)).period
 
 
 class _Finder:
     def __init__(self, sheet: Sheet, context: Context, convention: Convention) -> None:
         self.sheet, self.rows, self.context, self.convention = sheet, sheet.rows, context, convention
 
-    def tables(self) -> Iterator[Table]:
+    def blocks(self) -> Iterator[Block]:
         start, main = 0, None
         first_titles: list[str] | None = None
         while found := self._next_header(start, main):
@@ -88,8 +89,8 @@ class _Finder:
             ]
             sections, start = self._sections(main, age_column, header, first)
             for section, body in sections:
-                table = self._table(header, age_column, body, [section, *titles], section or own)
-                yield from self._side_by_side(table, header, body)
+                block = self._block(header, age_column, body, [section, *titles], section or own)
+                yield from self._side_by_side(block, header, body)
 
     def _next_header(self, start: int, previous: int | None) -> tuple[int, int, int] | None:
         """The row of the main header, its age column, and the first row of data."""
@@ -129,16 +130,16 @@ class _Finder:
             return min(ages, key=lambda j: roles[j][1])
         if previous is not None and list(texts) != _filled(self.rows[previous])[: len(texts)]:
             return None
-        if not roles and all(facets(text).is_empty for text in texts.values()):
+        if not roles and all(parse_header(text).is_empty for text in texts.values()):
             return None
         below = [r for r in self.rows[i + 1 : i + 60] if any(map(_is_count, r))]
-        unnamed = (j for j in range(len(row)) if j not in roles and facets(texts.get(j, "")).is_empty)
+        unnamed = (j for j in range(len(row)) if j not in roles and parse_header(texts.get(j, "")).is_empty)
         return next((j for j in unnamed if _holds_ages([_text(r, j) for r in below], j not in texts)), None)
 
     def _is_data(self, i: int, main: int, age_column: int) -> bool:
         row, header = self.rows[i], self.rows[main]
         if age_column == ACROSS:
-            cells = [c for c, h in zip(row, header, strict=False) if facets(cell_text(h)).age and c != ""]
+            cells = [c for c, h in zip(row, header, strict=False) if parse_header(cell_text(h)).age and c != ""]
             return row != header and any(is_number(c) or is_missing(str(c)) for c in cells)
         if parse_age(_text(row, age_column)) is not None:
             return len(_filled(row)) > 1 or parse_age(_text(row, age_column)) != "total"
@@ -189,7 +190,7 @@ class _Finder:
             waiting, end = [], i + 1
         return [section for section in sections if section[1]], end
 
-    def _table(self, header: list[int], age_column: int, body: list[int], titles: list[str], section: str) -> Table:
+    def _block(self, header: list[int], age_column: int, body: list[int], titles: list[str], section: str) -> Block:
         sheet, rows = self.sheet, [self.rows[i] for i in body]
         width = max(len(self.rows[i]) for i in header)
         for i in body:
@@ -199,12 +200,12 @@ class _Finder:
         for level, i in zip(levels, header, strict=True):
             if i < lowest:  # a header over several columns is written above the first
                 for j in range(1, width):
-                    if not level[j] and _text(self.rows[lowest], j) and not facets(level[j - 1]).age:
+                    if not level[j] and _text(self.rows[lowest], j) and not parse_header(level[j - 1]).age:
                         level[j] = level[j - 1]
         names, *others = levels
-        return Table(
-            names=names,
-            stacks=[[level[j] for level in others if level[j]] for j in range(width)],
+        return Block(
+            headers=names,
+            upper_headers=[[level[j] for level in others if level[j]] for j in range(width)],
             age_column=age_column,
             body=sheet.rest(body[0], width) if sheet.rest else RowBody(rows, [sheet.lines[i] for i in body]),
             sample=rows[:50],
@@ -215,24 +216,24 @@ class _Finder:
             separator=sheet.separator,
         )
 
-    def _side_by_side(self, table: Table, header: list[int], body: list[int]) -> Iterator[Table]:
+    def _side_by_side(self, block: Block, header: list[int], body: list[int]) -> Iterator[Block]:
         """Tables beside each other repeat the header of their ages."""
         main = self.rows[header[0]]
-        name = "" if table.age_column == ACROSS else words_only(_text(main, table.age_column))
+        name = "" if block.age_column == ACROSS else words_only(_text(main, block.age_column))
         repeats = [j for j in range(len(main)) if name and words_only(_text(main, j)) == name]
         # Other keys may stand before each age column, or once for all.
-        lead = table.age_column if repeats[1:] and main[repeats[1] - table.age_column] == main[0] else 0
+        lead = block.age_column if repeats[1:] and main[repeats[1] - block.age_column] == main[0] else 0
         if len(repeats) < 2 or repeats[1] - repeats[0] < 2 + lead:
-            yield table
+            yield block
             return
         lines = [self.sheet.lines[i] for i in body]
-        for start, end in pairwise([*(j - lead for j in repeats), len(table.names)]):
+        for start, end in pairwise([*(j - lead for j in repeats), len(block.headers)]):
             columns = [*range(repeats[0] - lead), *range(start, end)]
             rows = [[self.rows[i][j] if j < len(self.rows[i]) else "" for j in columns] for i in body]
             yield replace(
-                table,
-                names=[table.names[j] for j in columns],
-                stacks=[table.stacks[j] for j in columns],
+                block,
+                headers=[block.headers[j] for j in columns],
+                upper_headers=[block.upper_headers[j] for j in columns],
                 body=RowBody(rows, lines),
                 sample=rows[:50],
             )
@@ -245,14 +246,14 @@ def _title(row: Row) -> str:
 
 def _is_title(row: Row, filled: list[int]) -> bool:
     """One text, or a name and its value, rather than headers over columns."""
-    said = [facets(_text(row, j)) for j in filled]
-    return not _spans_columns(row) and (len(filled) < 3 or not any(f.sex or f.period for f in said))
+    meanings = [parse_header(_text(row, j)) for j in filled]
+    return not _spans_columns(row) and (len(filled) < 3 or not any(f.sex or f.period for f in meanings))
 
 
 def _spans_columns(row: Row) -> bool:
     """Whether the row names several sexes, periods or measures."""
-    said = [facets(_text(row, j)) for j in _filled(row)]
-    return any(sum(bool(getattr(f, facet)) for f in said) > 1 for facet in ("sex", "period", "measure"))
+    meanings = [parse_header(_text(row, j)) for j in _filled(row)]
+    return any(sum(bool(getattr(f, facet)) for f in meanings) > 1 for facet in ("sex", "period", "measure"))
 
 
 def _numbers_columns(row: Row) -> bool:
@@ -262,7 +263,7 @@ def _numbers_columns(row: Row) -> bool:
 
 
 def _ages_across(texts: dict[int, str], has_keys: bool) -> bool:
-    labels = [age for text in texts.values() if (age := facets(text).age)]
+    labels = [age for text in texts.values() if (age := parse_header(text).age)]
     spans = [span for label in labels if isinstance(span := parse_age(label), Span)]
     if len({span.start for span in spans}) < 3 or 3 * len(spans) < len(texts):
         return False

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lifedb.readers.columns import Codes, Labels, Rows
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.columns import Codes, Labels, RowIndex
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import same_header
-from lifedb.readers.layout.find_blocks import Table
+from lifedb.readers.layout.find_blocks import Block
 from lifedb.values.ages import Floats, Mask
 from lifedb.values.errors import MAX_FAULTS_SHOWN, BadInput, Fault
 
@@ -19,7 +20,7 @@ from lifedb.values.errors import MAX_FAULTS_SHOWN, BadInput, Fault
 class Part:
     """The rows of one table, seen through the value columns that share a sex, a period and an age."""
 
-    table: Table
+    block: Block
     length: int
     columns: Mapping[str, int]  # role or measure -> position
     virtual: Mapping[str, str]  # sheet, section and heading
@@ -27,8 +28,21 @@ class Part:
 
 
 @dataclass(frozen=True)
+class Summed:
+    """In place of a role: a column that only tells rows apart until they are added up."""
+
+    header: str
+
+    def __str__(self) -> str:
+        return self.header
+
+
+Role = str | Summed
+
+
+@dataclass(frozen=True)
 class Records:
-    labels: Mapping[str, Labels[Any]]  # by role: text at first, and meanings once interpreted
+    labels: Mapping[Role, Labels[Any]]  # by role: text at first, and meanings once interpreted
     values: Mapping[str, Floats]  # by measure
     parts: Sequence[Part]
     context: Context
@@ -58,13 +72,13 @@ class Records:
             origin=np.concatenate(list(origins)) if moved else None,
         )
 
-    def label(self, role: str) -> Labels[Any]:
+    def label(self, role: Role) -> Labels[Any]:
         return self.labels.get(role) or Labels.constant("", len(self))
 
     def positions(self) -> Codes:
         return np.arange(len(self), dtype=np.int32) if self.origin is None else self.origin
 
-    def take(self, rows: Rows) -> "Records":
+    def take(self, rows: RowIndex) -> "Records":
         from_start = isinstance(rows, slice) and self.origin is None
         return replace(
             self,
@@ -80,27 +94,30 @@ class Records:
         return self.take(slice(count) if wanted[:count].all() else np.flatnonzero(wanted))
 
     def with_labels(self, **labels: Labels[Any]) -> "Records":
-        return replace(self, labels={**self.labels, **labels})
+        return replace(self, labels=dict([*self.labels.items(), *labels.items()]))
 
-    def without(self, *roles: str) -> "Records":
+    def with_summed(self, header: str, column: Labels[str]) -> "Records":
+        return replace(self, labels={**self.labels, Summed(header): column})
+
+    def without(self, *roles: Role) -> "Records":
         return replace(self, labels={role: c for role, c in self.labels.items() if role not in roles})
 
     def role_of(self, header: str) -> str | None:
         """The role of the column that the user calls by its header, or by the role itself."""
         for part in self.parts:
             for role, index in part.columns.items():
-                if role in self.labels and same_header(header, part.table.names[index]):
+                if role in self.labels and same_header(header, part.block.headers[index]):
                     return role
         if any(same_header(header, name) for name in self.other_headers()):
             return None
-        return next((role for role in self.labels if same_header(header, role)), None)
+        return next((role for role in self.labels if isinstance(role, str) and same_header(header, role)), None)
 
     def other_headers(self) -> list[str]:
         """Columns that have no role, then `sheet`, `section` and `heading`."""
         names = [
             name or f"column {i + 1}"
             for part in self.parts
-            for i, name in enumerate(part.table.names)
+            for i, name in enumerate(part.block.headers)
             if i not in part.not_keys and i not in part.columns.values()
         ]
         return list(dict.fromkeys([*names, *(name for part in self.parts for name in part.virtual)]))
@@ -109,16 +126,16 @@ class Records:
         """Any column as text. Those without a role are read only when asked for."""
         pieces, read, found = [], {}, False
         for part in self.parts:
-            names = [name or f"column {i + 1}" for i, name in enumerate(part.table.names)]
+            names = [name or f"column {i + 1}" for i, name in enumerate(part.block.headers)]
             index = next((i for i, name in enumerate(names) if same_header(header, name)), None)
             virtual = part.virtual.get(header.lower())
             found = found or index is not None or virtual is not None
             if index is None:
                 pieces.append(Labels.constant(virtual or "", part.length))
                 continue
-            if id(part.table) not in read:
-                read[id(part.table)] = filled_down(part.table.body.read([index], [])[0][index].map(str.strip))
-            pieces.append(read[id(part.table)])
+            if id(part.block) not in read:
+                read[id(part.block)] = filled_down(part.block.body.read([index], [])[0][index].map(str.strip))
+            pieces.append(read[id(part.block)])
         rows = slice(len(self)) if self.origin is None else self.origin
         return Labels.joined(pieces).take(rows) if found else None
 
@@ -130,20 +147,27 @@ class Records:
 
     def line(self, row: int) -> int:
         part, position = self.locate(row)
-        return part.table.body.line(position)
+        return part.block.body.line(position)
 
-    def fault(self, row: int, role: str, value: object, problem: str, remedy: str) -> Fault:
+    def fault(self, row: int, role: Role, value: object, problem: str, remedy: str) -> Fault:
         part, position = self.locate(row)
-        index = part.columns.get(role)
-        header = None if index is None else part.table.names[index] or f"column {index + 1}"
+        index = part.columns.get(str(role))
+        header = None if index is None else part.block.headers[index] or f"column {index + 1}"
         shown = None if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)[:80]
-        return Fault(problem, remedy, where(part.table, self.context), part.table.body.line(position), header, shown)
+        return Fault(problem, remedy, where(part.block, self.context), part.block.body.line(position), header, shown)
 
-    def refuse(self, bad: Mask, role: str, problem: str, remedy: str) -> None:
+    def refuse(self, bad: Mask, role: Role, problem: str, remedy: str) -> None:
         """Raise for the first several of the marked rows, if there are any."""
         if bad.any():
-            shown = self.values[role].__getitem__ if role in self.values else self.label(role).at
+            shown = self.values[str(role)].__getitem__ if role in self.values else self.label(role).at
             raise faults(np.flatnonzero(bad), lambda row: self.fault(row, role, shown(row), problem, remedy))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdjustingConvention(Convention):
+    """The convention of a publisher whose records need work before their labels can be interpreted."""
+
+    adjust: Callable[[Records, Context], Records | list[Records]]
 
 
 def faults(rows: Codes, describe: Callable[[int], Fault]) -> BadInput:
@@ -151,8 +175,8 @@ def faults(rows: Codes, describe: Callable[[int], Fault]) -> BadInput:
     return BadInput(dict.fromkeys(map(describe, first)), len(rows))
 
 
-def where(table: Table, context: Context) -> str:
-    return context.file if table.sheet is None else f"{context.file}, sheet {table.sheet!r}"
+def where(block: Block, context: Context) -> str:
+    return context.file if block.sheet is None else f"{context.file}, sheet {block.sheet!r}"
 
 
 def filled_down(column: Labels[str]) -> Labels[str]:

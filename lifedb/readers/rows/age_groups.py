@@ -20,18 +20,18 @@ class Overlap(Exception):
         self.first, self.second = first, second
 
 
-class Plan(NamedTuple):
+class GridPlan(NamedTuple):
     """Labels are named by their positions in the list that was planned."""
 
     ages: Grid
-    sources: tuple[int, ...]  # the label of each group, or GAP
+    group_labels: tuple[int, ...]  # the label of each group, or GAP
     end: int  # of the last group
     subtotals: tuple[tuple[int, tuple[int, ...]], ...]  # each with its parts
     doubts: tuple[str, ...]
 
 
 @lru_cache(maxsize=256)
-def plan_grid(spans: tuple[Span, ...], exact_ages: bool, ragged_top: bool, may_skip: bool) -> Plan:
+def plan_grid(spans: tuple[Span, ...], exact_ages: bool, ragged_top: bool, may_skip: bool) -> GridPlan:
     """`may_skip` is for survivors, which can be given at any ages without leaving a gap."""
     doubts: list[str] = []
     ranges = _ranges(spans, exact_ages, may_skip, doubts)
@@ -40,17 +40,17 @@ def plan_grid(spans: tuple[Span, ...], exact_ages: bool, ragged_top: bool, may_s
     if ragged_top:  # a group whose parts are incomplete stands for them
         reached = [0, *accumulate((ranges[i][1] for i in groups), max)]
         groups = [i for i, end in zip(groups, reached, strict=False) if ranges[i][1] > end]
-    ages, sources = [ranges[groups[0]][0]], [groups[0]]
+    ages, group_labels = [ranges[groups[0]][0]], [groups[0]]
     for before, after in pairwise(groups):
         end, start = ranges[before][1], ranges[after][0]
         if end > start:
             raise Overlap(before, after)
         if end < start and not may_skip:
             ages.append(end)
-            sources.append(GAP)
+            group_labels.append(GAP)
         ages.append(start)
-        sources.append(after)
-    return Plan(tuple(ages), tuple(sources), ranges[groups[-1]][1], tuple(subtotals.items()), tuple(doubts))
+        group_labels.append(after)
+    return GridPlan(tuple(ages), tuple(group_labels), ranges[groups[-1]][1], tuple(subtotals.items()), tuple(doubts))
 
 
 def with_exact_ends(spans: Collection[Span]) -> dict[Span, Span]:

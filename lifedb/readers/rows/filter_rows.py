@@ -9,8 +9,8 @@ import numpy as np
 from lifedb.readers.columns import group
 from lifedb.readers.context import Context, listing
 from lifedb.readers.labels.age_labels import parse_age
-from lifedb.readers.labels.headers import Facets, facets
-from lifedb.readers.labels.key_labels import clean_name, parse_period, parse_sex
+from lifedb.readers.labels.headers import HeaderMeaning, parse_header
+from lifedb.readers.labels.key_labels import clean_name, parse_period, parse_sex_label
 from lifedb.readers.labels.words import plain, words_only
 from lifedb.readers.layout.records import Records
 from lifedb.readers.layout.unpivot import scaled
@@ -58,7 +58,7 @@ def _meaning(text: str, role: str | None, beside: set[str], records: Records) ->
     """What must be equal for a label to match: `Mujeres` matches `female`, and `06` matches `6`."""
     meaning: object = None
     if role == "sex":
-        meaning = records.convention.sex_codes.get(text) or parse_sex(text, beside)
+        meaning = records.convention.sex_codes.get(text) or parse_sex_label(text, beside)
     elif role in ("age", "period"):
         meaning = parse_age(text) if role == "age" else parse_period(text)
     elif role in ("place", "place_code") and records.convention.place:
@@ -95,10 +95,10 @@ def spread_measures(records: Records) -> Iterator[Records]:
         yield _pivoted(records)
 
 
-def _measure(text: str, records: Records) -> Facets:
+def _measure(text: str, records: Records) -> HeaderMeaning:
     told = {words_only(header): role for role, header in records.context.options.column.items()}
-    said = facets(told.get(words_only(text), text))
-    return said if not said.rest or said.day else Facets()
+    said = parse_header(told.get(words_only(text), text))
+    return said if not said.rest or said.day else HeaderMeaning()
 
 
 def _pivoted(records: Records) -> Records:

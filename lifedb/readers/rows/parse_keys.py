@@ -9,7 +9,7 @@ import numpy as np
 from lifedb.readers.columns import Labels, zipped
 from lifedb.readers.context import listing
 from lifedb.readers.labels.age_labels import Span, parse_age
-from lifedb.readers.labels.key_labels import When, clean_name, may_be_split_year, parse_period, parse_sex
+from lifedb.readers.labels.key_labels import When, clean_name, may_be_split_year, parse_period, parse_sex_label
 from lifedb.readers.labels.numbers import as_code
 from lifedb.readers.labels.words import is_total, is_unknown, words_only
 from lifedb.readers.layout.records import Records
@@ -50,7 +50,8 @@ def interpret(records: Records) -> Records:
             "unknown" in meanings[role].items
             and len(set(map(words_only, filter(is_unknown, records.labels[role].items)))) > 1
         ):
-            meanings[f"sum unknown {role}"] = records.labels[role].map(lambda text: text if is_unknown(text) else "")
+            unknowns = records.labels[role].map(lambda text: text if is_unknown(text) else "")
+            records = records.with_summed(f"unknown {role}", unknowns)
     return records.without(*PLACE_ROLES, "first_year", "last_year").with_labels(**meanings)
 
 
@@ -89,18 +90,18 @@ def sexes(records: Records) -> Labels[Any]:
         return Labels.constant(told, len(records))
     column, codes = records.labels["sex"], records.convention.sex_codes
     beside = {words_only(text) for text in column.items}
-    is_code = len(beside) == 1 and not (codes or parse_sex(column.items[0]))
+    is_code = len(beside) == 1 and not (codes or parse_sex_label(column.items[0]))
     if told and (is_code or (beside == {"m"} and told != "both")):  # the user explains it
         return Labels.constant(told, len(records))
     part = records.parts[0]
-    header = part.table.names[part.columns["sex"]] if "sex" in part.columns else "sex"
+    header = part.block.headers[part.columns["sex"]] if "sex" in part.columns else "sex"
     if beside == {"m"} and words_only(header) in ("sexo", "genero"):
         problem = "M alone may stand for mujer or for masculino"
         raise records.context.refusal(problem, "Say which with --sex.")
     remedy = "Write female, male or both."
     if any(text.isdigit() for text in beside):
         remedy += f" Where sexes are codes, load each with --where '{header}=CODE' and --sex."
-    meanings = _parsed(records, "sex", lambda text: codes.get(as_code(text)) or parse_sex(text, beside), remedy)
+    meanings = _parsed(records, "sex", lambda text: codes.get(as_code(text)) or parse_sex_label(text, beside), remedy)
     _require_agreement(records, "sex", told, meanings)
     return meanings
 

@@ -10,7 +10,7 @@ from lifedb.readers.columns import Codes, group
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.words import COUNTS
 from lifedb.readers.layout.records import Records, faults
-from lifedb.readers.rows.age_groups import GAP, Overlap, Plan, plan_grid
+from lifedb.readers.rows.age_groups import GAP, GridPlan, Overlap, plan_grid
 from lifedb.readers.rows.count_dates import Dating, date_population
 from lifedb.readers.rows.totals import report_totals, require_unique
 from lifedb.values.ages import Floats, Grid, Mask
@@ -30,7 +30,7 @@ class _Shape:
 
     populations: Codes
     ages: Grid
-    sources: Codes  # the label of each group, or GAP
+    group_labels: Codes  # the label of each group, or GAP
     subtotals: list[tuple[int, list[int]]]
 
 
@@ -91,7 +91,7 @@ class Assembly:
         except Overlap:
             return False
 
-    def _plan(self, codes: list[int]) -> Plan:
+    def _plan(self, codes: list[int]) -> GridPlan:
         labels = [self.age_labels[code] for code in codes]
         ends = [age.end or age.start + 1 for age in labels if isinstance(age, Span) and age.end != OPEN]
         spans = tuple(Span(min(max(ends, default=0), MAX_AGE), OPEN) if a == "rest" else a for a in labels)
@@ -105,11 +105,11 @@ class Assembly:
             plan = self._plan(codes)
         except Overlap as overlap:
             raise self._overlap(populations, codes[overlap.first], codes[overlap.second]) from None
-        ages, sources = plan.ages, [GAP if i == GAP else codes[i] for i in plan.sources]
+        ages, group_labels = plan.ages, [GAP if i == GAP else codes[i] for i in plan.group_labels]
         doubts = list(plan.doubts)
         if not self.records.convention.absent_is_zero:
             ends = (*ages[1:], plan.end)
-            gaps = [str(Span(a, b)) for a, b, source in zip(ages, ends, sources, strict=True) if source == GAP]
+            gaps = [str(Span(a, b)) for a, b, source in zip(ages, ends, group_labels, strict=True) if source == GAP]
             doubts += [f"there is no row for age {', '.join(gaps)}, which is stored as missing"] if gaps else []
             doubts += self._lost_bare_ages(present, fullest, ages)
         if plan.end != OPEN and not self.is_given:
@@ -118,7 +118,7 @@ class Assembly:
             if self.closed_means_open and not older:
                 doubts.append(f"the last group, {last}, was taken as open: {last.start} and over")
             else:
-                ages, sources = (*ages, plan.end), [*sources, GAP]
+                ages, group_labels = (*ages, plan.end), [*group_labels, GAP]
                 if not (self.records.convention.absent_is_zero and self.records.convention.exact_ages):
                     doubts.append(f"the ages end at {plan.end - 1}, so {plan.end}+ is stored as missing")
         for doubt in doubts:
@@ -126,7 +126,7 @@ class Assembly:
         subtotals = [(codes[whole], [codes[i] for i in parts]) for whole, parts in plan.subtotals]
         if subtotals:
             self.records.context.note("subtotals of ages are checked, and not counted again")
-        return _Shape(populations, ages, np.array(sources), subtotals)
+        return _Shape(populations, ages, np.array(group_labels), subtotals)
 
     def _lost_bare_ages(self, present: Mask, fullest: Mask, ages: Grid) -> list[str]:
         """A population that has all the start ages of the others but a few has probably lost rows."""
@@ -157,9 +157,9 @@ class Assembly:
 
     def _batch(self, shape: _Shape, populations: Codes) -> Iterator[Schedules]:
         table = self.rows[populations]
-        rows = table.take(shape.sources, axis=1)
+        rows = table.take(shape.group_labels, axis=1)
         values = {measure: self._values(measure, rows) for measure in self.records.values}
-        if not self.records.convention.exact_ages and shape.sources[-1] == GAP:
+        if not self.records.convention.exact_ages and shape.group_labels[-1] == GAP:
             for column in values.values():
                 column[:, -1] = np.nan
         labels, first = self.records.labels, self.first[populations]

@@ -11,7 +11,7 @@ from lifedb.readers.columns import Codes, Labels, group
 from lifedb.readers.context import listing
 from lifedb.readers.labels.words import COUNTS, is_total, words_only
 from lifedb.readers.layout.column_roles import VIRTUAL
-from lifedb.readers.layout.records import Records, faults
+from lifedb.readers.layout.records import Records, Role, Summed, faults
 from lifedb.values.ages import Floats, Mask
 from lifedb.values.errors import BadInput, Fault
 from lifedb.values.keys import Place
@@ -31,7 +31,7 @@ def with_summed_columns(records: Records) -> Records:
             remedy = f"Give that role to another column, or to none with --column 'other={header}'."
             raise records.context.refusal(problem, remedy)
         if role is None and (column := records.column(header)) is not None:
-            records = records.with_labels(**{f"sum {header}": column})
+            records = records.with_summed(header, column)
     return records
 
 
@@ -52,8 +52,8 @@ def add_up(records: Records) -> Records:
         _compare(records, role, totals)
         records.context.note(f"the total over every {role} is checked, and not stored")
         records = records.keep(~totals)
-    for role in summed:
-        records = _summed(records, role)
+    for column in summed:
+        records = _summed(records, column)
     if "period" in unknown:
         records = _without_unknown_period(records)
     return _with_unknown_sex(records) if "unknown" in records.labels["sex"].items else records
@@ -74,7 +74,7 @@ def _repeated(records: Records, repeats: Codes, earlier: Codes) -> BadInput:
     """Name the column that tells the repeated rows apart, if there is one."""
     splitting = {}
     for header in records.other_headers()[:40]:
-        column = None if f"sum {header}" in records.labels else records.column(header)
+        column = None if Summed(header) in records.labels else records.column(header)
         if column is not None and (column.codes[repeats] != column.codes[earlier]).mean() > 0.2:
             splitting[header] = column.items
     # A column with a value for almost every row, such as a rate or a row number, explains nothing.
@@ -109,7 +109,7 @@ def _sums(values: Floats, cells: Codes, count: int, rows: Mask) -> Floats:
     return np.asarray(np.bincount(cells[rows], values[rows], count), dtype=np.float64)
 
 
-def _compare(records: Records, role: str, totals: Mask) -> tuple[Codes, Codes]:
+def _compare(records: Records, role: Role, totals: Mask) -> tuple[Codes, Codes]:
     """Warn where a total over `role` is not the sum of its parts. Gives the grouping by all other labels."""
     cells, first = group(records.without(role).labels.values(), len(records))
     rows = np.flatnonzero(totals)
@@ -117,7 +117,7 @@ def _compare(records: Records, role: str, totals: Mask) -> tuple[Codes, Codes]:
     for measure in COUNTS:
         if measure in records.values and (measure == "deaths" or role != "cause"):
             sums = _sums(records.values[measure], cells, len(first), ~totals)[cells[rows]]
-            report_totals(records, measure, role.removeprefix("sum "), rows, np.where(parts > 0, sums, np.nan), parts)
+            report_totals(records, measure, str(role), rows, np.where(parts > 0, sums, np.nan), parts)
     return cells, first
 
 
@@ -136,9 +136,9 @@ def report_totals(records: Records, measure: str, over: str, rows: Codes, sums: 
         )
 
 
-def _summed(records: Records, role: str) -> Records:
+def _summed(records: Records, role: Role) -> Records:
     """Sum over one column. Where the file has a total for it, that is taken instead."""
-    column, name = records.labels[role], role.removeprefix("sum ")
+    column, name = records.labels[role], str(role)
     totals = column.where(lambda text: is_total(text) or (role == "cause" and _ALL_CAUSES.search(words_only(text))))
     if role == "cause" and not totals.any():
         _refuse_nested_causes(records, column)

@@ -4,9 +4,10 @@ import re
 
 from lifedb.readers.cells.sheet import Sheet, file_name
 from lifedb.readers.columns import Labels
-from lifedb.readers.context import CodeBook, Context, Convention, stated_place
+from lifedb.readers.context import CodeBook, Context
+from lifedb.readers.convention import Convention, stated_place
 from lifedb.readers.labels.numbers import as_code
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.values.errors import Fault
 from lifedb.values.keys import Place
 
@@ -44,11 +45,11 @@ _PROVINCES = {
 def recognise(sheet: Sheet, context: Context) -> Convention | None:
     if sheet.has_headers("provres", "grupedad", "cuenta"):
         year = re.search(r"defweb_?(?:20)?([0-9]{2})(?![0-9])", file_name(context).lower())
-        return Convention(
+        return AdjustingConvention(
             name="DEIS (Argentina)",
             roles={"provres": "place"},
             measure="deaths",
-            hints={"period": f"20{year[1]}"} if year else {},
+            defaults={"period": f"20{year[1]}"} if year else {},
             sex_codes={"1": "male", "2": "female", "9": "unknown"},
             place=_place,
             summed=("MAT",),  # marks maternal deaths
@@ -67,7 +68,7 @@ def recognise(sheet: Sheet, context: Context) -> Convention | None:
 def _with_nation(records: Records, context: Context) -> Records:
     """Every row counts once for its province, if it has one, and once for the nation."""
     codes = records.labels["place"].map(lambda code: as_code(code).zfill(2))
-    records = records.with_labels(**{"place": codes, "sum province": codes})
+    records = records.with_labels(place=codes).with_summed("province", codes)
     context.note("Argentina is the sum of all rows, with those who lived abroad or in no stated province")
     nation = records.with_labels(place=Labels.constant(_NATION, len(records)))
     return Records.joined([records.keep(codes.where(lambda code: code not in _NO_PROVINCE)), nation])

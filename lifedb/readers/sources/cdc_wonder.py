@@ -4,7 +4,8 @@ import re
 
 from lifedb.readers.cells.sheet import Row, Sheet, row_text
 from lifedb.readers.columns import cell_text
-from lifedb.readers.context import Context, Convention, listing, stated_place
+from lifedb.readers.context import Context, listing
+from lifedb.readers.convention import Convention, stated_place
 from lifedb.readers.labels.words import is_total, words_only
 from lifedb.values.keys import Place
 

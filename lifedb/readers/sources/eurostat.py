@@ -8,9 +8,10 @@ import numpy as np
 
 from lifedb.readers.cells.sheet import Row, Sheet, file_name, row_text
 from lifedb.readers.columns import cell_text
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.words import words_only
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.values.keys import Place
 from lifedb.values.names import iso_country
 
@@ -50,7 +51,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
         sheet = replace(whole, rows=_with_named_keys(whole.rows))
     else:
         return None
-    return sheet, Convention(
+    return sheet, AdjustingConvention(
         name="Eurostat",
         roles=roles,
         measure=next((measure for code, measure in _DATASETS.items() if code in about), None),
@@ -95,7 +96,7 @@ def _adjust(records: Records, context: Context) -> Records:
         labels["measure"] = labels["measure"].map(lambda text: _INDICATORS.get(text, text))
     context.note("cells that Eurostat marks as not available are left out")
     filled = np.logical_or.reduce([~np.isnan(values) for values in records.values.values()])
-    return records.with_labels(**labels).keep(filled)
+    return replace(records, labels=labels).keep(filled)
 
 
 def _place(place: Place) -> Place:

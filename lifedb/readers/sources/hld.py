@@ -4,10 +4,11 @@ import numpy as np
 
 from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.columns import Labels, group, zipped
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.numbers import as_code
 from lifedb.readers.labels.words import words_only
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.records import AdjustingConvention, Records
 
 _SUBGROUPS = ("Region", "Residence", "Ethnicity", "SocDem")  # 0 in each is the whole country
 
@@ -15,7 +16,7 @@ _SUBGROUPS = ("Region", "Residence", "Ethnicity", "SocDem")  # 0 in each is the 
 def recognise(sheet: Sheet, _: Context) -> Convention | None:
     if not sheet.has_headers("country", "year1", "year2", "typelt"):
         return None
-    return Convention(
+    return AdjustingConvention(
         name="Human Life-Table Database",
         roles={"region": "other"},
         sex_codes={"1": "male", "2": "female"},

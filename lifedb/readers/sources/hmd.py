@@ -5,7 +5,8 @@ import re
 from dataclasses import replace
 
 from lifedb.readers.cells.sheet import Sheet, file_name
-from lifedb.readers.context import Context, Convention, stated_place
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention, stated_place
 from lifedb.values.keys import Place, PlaceLevel
 from lifedb.values.names import iso_country
 

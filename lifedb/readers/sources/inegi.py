@@ -5,9 +5,10 @@ import re
 from dataclasses import replace
 
 from lifedb.readers.cells.sheet import Sheet, row_text
-from lifedb.readers.context import Context, Convention, stated_place
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention, stated_place
 from lifedb.readers.labels.words import is_total, words_only
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.values.keys import Place
 
 _NATION = Place("Mexico", "MEX", "MEX", "country")
@@ -38,7 +39,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     areas = {words_only(key): "place" for key in keys if re.match(r"ent\b|entidad|municipio", words_only(key))}
     named = [m[1].strip() for text in sheet.texts(slice(at)) if (m := re.match(r"Ent[^:]*:(.+)", text))]
     whole = Place(named[0], None, "MEX", "subnational") if named else _NATION
-    convention = Convention(
+    convention = AdjustingConvention(
         name="INEGI (Mexico)",
         roles=areas,
         stated={} if areas else stated_place(whole),
@@ -50,7 +51,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     )
     census = re.search(r"(?:Censo|Conteo|Intercensal)\D*([0-9]{4})", " ".join(sheet.texts(slice(-6, None))))
     if census:
-        convention = replace(convention, hints={"period": census[1]})
+        convention = replace(convention, defaults={"period": census[1]})
         if (day := _CENSUS_DAYS.get(int(census[1]))) and context.options.kind != "population":
             convention = replace(convention, day=datetime.date(int(census[1]), *day))
     return replace(sheet, rows=rows), convention

@@ -1,9 +1,9 @@
 """The UN Population Division's file of Coale-Demeny and UN model life tables."""
 
 from lifedb.readers.cells.sheet import Sheet
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
 from lifedb.readers.labels.words import words_only
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.records import AdjustingConvention, Records
 
 _NAMES = {"un latin": "un-latin-american", "un far east asian": "un-far-eastern"}
 
@@ -25,7 +25,7 @@ def _name_families(records: Records, _: Context) -> Records:
     return records.with_labels(standard=names)
 
 
-CONVENTION = Convention(
+CONVENTION = AdjustingConvention(
     name="model life tables",
     roles={"type": "standard", "e0": "level", "lxn": "other", "logit": "logit"},
     stated={"kind": "model", "source": "UN Population Division, extended model life tables"},

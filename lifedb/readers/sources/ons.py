@@ -3,7 +3,8 @@
 import re
 
 from lifedb.readers.cells.sheet import Sheet
-from lifedb.readers.context import Context, Convention, stated_place
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention, stated_place
 from lifedb.values.keys import Place
 
 _TITLE = re.compile(r"(?:National|Interim|Single[- ]year) life tables(?:, ([^,]+))?", re.IGNORECASE)

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.columns import zipped
-from lifedb.readers.context import Context, Convention
-from lifedb.readers.layout.records import Records
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
+from lifedb.readers.layout.records import AdjustingConvention, Records
 
 
 def recognise(sheet: Sheet, _: Context) -> Convention | None:
     if not sheet.has_headers("countedon", "exposurebasis"):
         return None
-    return Convention(
+    return AdjustingConvention(
         name="lifedb's view populations", roles={"counted on": "day", "exposure basis": "basis"}, adjust=_apart
     )
 

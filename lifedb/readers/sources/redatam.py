@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from lifedb.readers.cells.sheet import Row, Sheet, row_text
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 
 
 def recognise(sheet: Sheet, _: Context) -> tuple[Sheet, Convention] | None:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from lifedb.readers.cells.sheet import Sheet
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.sources import (
     argentina,
     brazil,
@@ -21,10 +22,10 @@ from lifedb.readers.sources import (
     wpp,
 )
 
-# A source gives None for a sheet that is not its own. It may also give the sheet back in a more usual shape.
-Source = Callable[[Sheet, Context], Convention | tuple[Sheet, Convention] | None]
+# A publisher gives None for a sheet that is not its own. It may also give the sheet back in a more usual shape.
+Publisher = Callable[[Sheet, Context], Convention | tuple[Sheet, Convention] | None]
 
-SOURCES: tuple[Source, ...] = (
+PUBLISHERS: tuple[Publisher, ...] = (
     hmd.recognise,
     who.recognise,
     eurostat.recognise,
@@ -45,7 +46,7 @@ SOURCES: tuple[Source, ...] = (
 def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention]:
     if sheet.convention:
         return sheet, sheet.convention
-    for source in SOURCES:
-        if found := source(sheet, context):
+    for publisher in PUBLISHERS:
+        if found := publisher(sheet, context):
             return (sheet, found) if isinstance(found, Convention) else found
     return sheet, Convention()

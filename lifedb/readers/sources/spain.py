@@ -3,7 +3,8 @@
 import re
 
 from lifedb.readers.cells.sheet import Sheet
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.words import is_total
 from lifedb.values.keys import Place
 

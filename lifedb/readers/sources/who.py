@@ -8,7 +8,8 @@ import numpy as np
 
 from lifedb.readers.cells.sheet import Row, Sheet
 from lifedb.readers.columns import Body, Labels, RowBody, group
-from lifedb.readers.context import CodeBook, Context, Convention
+from lifedb.readers.context import CodeBook, Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.numbers import written
 from lifedb.readers.sources.who_countries import country_namer

@@ -6,10 +6,11 @@ from collections import Counter
 
 from lifedb.readers.cells.sheet import Sheet, file_name
 from lifedb.readers.columns import zipped
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.numbers import as_code
 from lifedb.readers.labels.words import COUNTS
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.values.keys import Place
 
 _FIRST_AGGREGATE = 900  # the UN's numeric codes below it are countries and areas
@@ -19,7 +20,7 @@ def recognise(sheet: Sheet, context: Context) -> Convention | None:
     if not sheet.has_headers("locid", "location", "time"):
         return None
     in_thousands = sheet.has_headers("agegrpstart")  # the UN's own layout; files reshaped by others count persons
-    return Convention(
+    return AdjustingConvention(
         name="UN World Population Prospects",
         roles={"locid": "place_code", "time": "period", "iso3 code": "other", "iso2 code": "other"},
         place=_place,

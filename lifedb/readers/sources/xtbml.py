@@ -7,8 +7,9 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from lifedb.readers.archives import Input
 from lifedb.readers.cells.sheet import Row, Sheet
-from lifedb.readers.context import Context, Convention
-from lifedb.readers.labels.headers import facets
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
+from lifedb.readers.labels.headers import parse_header
 
 MAX_XML_BYTES = 1 << 25
 _ABOUT_DEATH = re.compile(r"mortality|life table|cso|cet", re.IGNORECASE)
@@ -32,9 +33,9 @@ def xtbml_sheet(item: Input, context: Context) -> Sheet:
     rows: list[Row] = [["table", "age", "qx"]]
     for number, table in enumerate(by_age, 1):
         rows += [[str(number), value.get("t", ""), value.text or ""] for value in table.iter("Y")]
-    said = [facets(text) for text in (name, _text(root, ".//TableDescription"))]
+    said = [parse_header(text) for text in (name, _text(root, ".//TableDescription"))]
     nation = _text(by_age[0], ".//Nation")
-    hints = {
+    defaults = {
         "place": nation if nation and content == "Population Mortality" else name[:200],
         "sex": next((f.sex for f in said if f.sex), None),
         "period": next((f.period for f in said if f.period), None),
@@ -42,7 +43,7 @@ def xtbml_sheet(item: Input, context: Context) -> Sheet:
     convention = Convention(
         name="SOA XTbML",
         roles={"table": "other"},
-        hints={role: label for role, label in hints.items() if label},
+        defaults={role: label for role, label in defaults.items() if label},
         decimal=".",
     )
     return Sheet(rows, list(range(len(rows))), convention=convention)
