@@ -8,22 +8,22 @@ from matplotlib.ticker import MultipleLocator, NullFormatter
 
 from lifedb.output.canvas import GREY, PLAIN_NUMBERS, Canvas
 from lifedb.output.legends import LineChart, Pen
-from lifedb.output.series import Curve, middles
+from lifedb.output.series import AgeCurve, middles
 from lifedb.values.ages import Floats, Grid, is_single_years, widths
 
 _LOWEST_RATE = 1e-6  # a fitted curve may plunge far below anything observed
 
 
-def rates(curves: Sequence[Curve]) -> Canvas:
+def rates(curves: Sequence[AgeCurve]) -> Canvas:
     chart = _chart(curves, "Death rates by age")
     pointed = set()
     for panel, curve, pen in chart:
         positive = np.where(curve.values > 0, curve.values, np.nan)
         panel.plot(middles(curve.ages), positive, **pen.line)
-        population = (panel, curve.name._replace(method=""))
-        if curve.observed and not pen.is_faint and population not in pointed:
-            pointed.add(population)
-            shared = sum(other.name._replace(method="") == population[1] for other in curves) > 1
+        population = curve.name._replace(method="")
+        if curve.observed and not pen.is_faint and (panel, population) not in pointed:
+            pointed.add((panel, population))
+            shared = sum(other.name._replace(method="") == population for other in curves) > 1
             _points(chart.canvas, panel, *curve.observed, Pen(GREY) if shared else pen)
         if (curve.values == 0).any():
             chart.canvas.notes.append("A line breaks where its rate is zero.")
@@ -37,16 +37,20 @@ def rates(curves: Sequence[Curve]) -> Canvas:
 
 
 def _points(canvas: Canvas, panel: Axes, ages: Grid, observed: Floats, pen: Pen) -> None:
-    x, size = middles(ages), (2.6 if len(ages) > 30 else 3.6) * (1 if len(canvas.panels) == 1 else 0.7)
+    """Observed rates as hollow points. A rate of zero has no place on a log scale, and becomes a tick."""
+    x = middles(ages)
+    size = (2.6 if len(ages) > 30 else 3.6) * (1 if len(canvas.panels) == 1 else 0.7)
     look = {"color": pen.colour, "linestyle": "", "markeredgewidth": 0.5, "zorder": 2.5}
     panel.plot(x[observed > 0], observed[observed > 0], marker="o", markersize=size, fillstyle="none", **look)
     canvas.notes.insert(0, "Points are observed rates, at the middle of each age group; lines are the tables' rates.")
-    if len(none := x[observed == 0]):
-        panel.plot(none, np.full(len(none), 0.015), marker="|", transform=panel.get_xaxis_transform(), **look)
+    without_deaths = x[observed == 0]
+    if len(without_deaths):
+        heights = np.full(len(without_deaths), 0.015)
+        panel.plot(without_deaths, heights, marker="|", transform=panel.get_xaxis_transform(), **look)
         canvas.notes.append("Ticks along the bottom mark ages without deaths.")
 
 
-def survivors(curves: Sequence[Curve]) -> Canvas:
+def survivors(curves: Sequence[AgeCurve]) -> Canvas:
     chart = _chart(curves, "Survivors by age")
     for panel, curve, pen in chart:
         marker = "" if pen.is_faint or len(curve.ages) > 30 else "o"
@@ -56,7 +60,7 @@ def survivors(curves: Sequence[Curve]) -> Canvas:
     return _with_age_axis(chart.canvas, f"Survivors of {_radix(curves)}")
 
 
-def deaths(curves: Sequence[Curve]) -> Canvas:
+def deaths(curves: Sequence[AgeCurve]) -> Canvas:
     chart = _chart(curves, "Life-table deaths by age")
     for panel, curve, pen in chart:
         yearly = curve.values[:-1] / widths(curve.ages)
@@ -70,11 +74,11 @@ def deaths(curves: Sequence[Curve]) -> Canvas:
     return _with_age_axis(chart.canvas, f"Deaths per year of age, of {_radix(curves)}")
 
 
-def _radix(curves: Sequence[Curve]) -> str:
+def _radix(curves: Sequence[AgeCurve]) -> str:
     return "100,000 born" if all(curve.ages[0] == 0 for curve in curves) else "100,000 at the first age"
 
 
-def _chart(curves: Sequence[Curve], subject: str) -> LineChart[Curve]:
+def _chart(curves: Sequence[AgeCurve], subject: str) -> LineChart[AgeCurve]:
     chart = LineChart(subject, curves, [curve.e0 for curve in curves], [curve.period.middle for curve in curves])
     if projected := [curve.period.first for curve in curves if curve.is_projected]:
         chart.canvas.notes.append(f"Projected tables begin in {min(projected)}.")

@@ -26,9 +26,12 @@ from lifedb.values.errors import LifedbError
 
 PAGE_WIDTH = 7.0  # inches: two columns of a journal
 MOST_PANELS = 64
-GREY, LIGHT_GREY = "#555555", "#c4c4c4"
+GREY = "#555555"
+LIGHT_GREY = "#c4c4c4"
 # Okabe and Ito (2008), Color Universal Design; without the yellow, which is faint on white.
-COLOURS = VERMILION, BLUE, *_ = ("#D55E00", "#0072B2", "#222222", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+VERMILION = "#D55E00"
+BLUE = "#0072B2"
+COLOURS = (VERMILION, BLUE, "#222222", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10f}".rstrip("0").rstrip("."))
 _WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "WenQuanYi Zen Hei")
 _NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
@@ -56,6 +59,7 @@ _STYLE = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "lifedb",
 }
+_MISSING_LETTERS = "No installed font has some letters of a name. Only SVG keeps them."
 _log = logging.getLogger("lifedb")
 
 
@@ -67,12 +71,30 @@ def house_style() -> Iterator[None]:
     with style.context(["default", _STYLE | {"font.family": fonts}]), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing|Matplotlib currently does not support")
         yield
-    for message in {"Glyph" if "Glyph" in str(warning.message) else str(warning.message) for warning in caught}:
-        _log.warning(message.replace("Glyph", "No installed font has some letters of a name. Only SVG keeps them."))
+    messages = [str(warning.message) for warning in caught]
+    for message in dict.fromkeys(_MISSING_LETTERS if "Glyph" in message else message for message in messages):
+        _log.warning(message)
 
 
 def wrapped(text: str, inches: float, points: float = 8.5, lines: int = 3) -> str:
+    """Text broken into lines that fit a width at a size of type, and cut short after so many lines."""
     return textwrap.fill(visible(text), max(int(inches * 122 / points), 8), max_lines=lines, placeholder="\u2026")
+
+
+def _columns_for(panels: int) -> int:
+    if panels <= 3:
+        return panels
+    if panels in (4, 8, 10):
+        return 2
+    if panels <= 12:
+        return 3
+    return 4 if panels <= 24 else 6
+
+
+def _height_for(panels: int, rows: int, width: float) -> float:
+    if panels == 1:
+        return 0.6 * width + 0.2
+    return 3.6 if rows == 1 else 1.2 + 1.9 * rows
 
 
 class Canvas:
@@ -84,10 +106,10 @@ class Canvas:
         count = len(titles)
         if count > MOST_PANELS:
             raise too_many(count, MOST_PANELS)
-        columns = count if count <= 3 else 2 if count in (4, 8, 10) else 3 if count <= 12 else 4 if count <= 24 else 6
+        columns = _columns_for(count)
         rows = math.ceil(count / columns)
         self._width = max(width, 1.9 * columns)
-        height = height or (0.6 * width + 0.2 if count == 1 else 3.6 if rows == 1 else 1.2 + 1.9 * rows)
+        height = height or _height_for(count, rows, width)
         self.figure = Figure(figsize=(self._width, height), layout="constrained")
         grid = self.figure.subplots(rows, columns, sharex=share_x, sharey=True, squeeze=False)
         self.panels: list[Axes] = list(grid.flat[:count])
@@ -115,8 +137,10 @@ class Canvas:
         return self.figure.colorbar(colours, ax=self.panels, label=label, shrink=shrink, aspect=30, pad=0.02, **more)
 
     def finish(self, title: str | None, caption: str = "") -> None:
-        """Without a title, the picture has its own subject; an empty one gives none."""
-        if title := self.subject if title is None else title:
+        """Add the title and the notes. A title of None is the picture's own subject, and an empty one is left out."""
+        if title is None:
+            title = self.subject
+        if title:
             text = wrapped(title, self._width * 0.92, 10)
             self.figure.suptitle(text, x=0.01, ha="left", fontsize=10, fontweight="bold")
         if note := " ".join(filter(None, [*dict.fromkeys(self.notes), caption])):
@@ -127,7 +151,8 @@ class Canvas:
 
     def inline_svg(self) -> str:
         """The picture as an element of a page, as wide as its surroundings. matplotlib escapes its text."""
-        self.figure.savefig(out := io.StringIO(), format="svg")
+        out = io.StringIO()
+        self.figure.savefig(out, format="svg")
         width, height = self.figure.get_size_inches() * 72
         body = out.getvalue().split("</defs>", 1)[1]  # past the metadata and a page-wide style
         body = re.sub(r'<g id="\w+_\d+"', "<g", body)  # several pictures would repeat these ids

@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from lifedb.output import profile_plots, time_plots
 from lifedb.output.canvas import Canvas, house_style
-from lifedb.output.series import SEX_NAMES, Profile, Trend
+from lifedb.output.series import SEX_NAMES, AgeProfile, Trend
 from lifedb.values.ages import labels
 from lifedb.values.keys import SEXES, Period
 from lifedb.values.version import VERSION
@@ -48,7 +48,7 @@ class Report:
     tables: Sequence[Record]
     latest: Sequence[Latest]
     trends: Sequence[Trend]
-    gains: Sequence[Profile]
+    gains: Sequence[AgeProfile]
     flags: Mapping[str, Sequence[Record]]  # the tables that bear each flag, under its meaning
     skips: Sequence[Record]
     files: Sequence[Record]
@@ -74,16 +74,15 @@ def render(report: Report) -> str:
     with house_style():
         trend = [_picture(time_plots.trend(report.trends, width)) for width in (7, _NARROW) if report.trends]
         gains = [_picture(canvas) for canvas in profile_plots.gains_apart(report.gains, _NARROW)]
-    by_period: dict[tuple[Period, str], dict[str, Record]] = {}
+    by_period: dict[Period, dict[str, Record]] = {}
     for table in report.tables:
-        by_period.setdefault((Period(table["first_year"], table["last_year"]), table["period"]), {})[table["sex"]] = (
-            table
-        )
+        period = Period(table["first_year"], table["last_year"])
+        by_period.setdefault(period, {})[table["sex"]] = table
     return pages.get_template("report.html").render(
         report=report,
         place=report.tables[0],
         stale=[table for table in report.tables if table["is_stale"]],
-        by_period=[(name, tables) for (_, name), tables in sorted(by_period.items(), reverse=True)],
+        by_period=[(str(period), by_period[period]) for period in sorted(by_period, reverse=True)],
         trend=trend,
         gains=list(zip(report.gains, gains, strict=True)),
         sex_names=SEX_NAMES,
@@ -104,7 +103,7 @@ def _signed(value: float) -> str:
     return ("+" if round(value, 2) > 0 else "") + _number(value)
 
 
-def _leading_ages(profile: Profile) -> str:
+def _leading_ages(profile: AgeProfile) -> str:
     """The age group that did most in the direction of the whole change."""
     grouped = profile_plots.in_five_year_groups(profile)
     most = int(np.argmax(grouped.values * np.sign(grouped.values.sum())))

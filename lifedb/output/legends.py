@@ -1,6 +1,5 @@
 """Telling lines apart: by a legend while they are few, and beyond that by a scale of years or by their extremes."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic
@@ -14,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from lifedb.output.canvas import COLOURS, LIGHT_GREY, PAGE_WIDTH, Canvas, wrapped
-from lifedb.output.series import SEX_NAMES, Series, grouped, headline, in_order, panel_parts, varying
+from lifedb.output.series import SEX_NAMES, NamedSeries, grouped, headline, in_order, panel_parts, varying
 from lifedb.values.keys import SEXES
 
 # Past the first seven, colours of Paul Tol's muted scheme. Those lines also differ in dashes or marker.
@@ -38,7 +37,14 @@ class Pen:
         return {"color": self.colour, "linestyle": self.dashes, "linewidth": width, "zorder": layer}
 
 
-class LineChart(Generic[Series]):
+_EXTREME_PENS = {
+    "lowest": Pen(COLOURS[0], marker=_MARKERS[0]),
+    "highest": Pen(COLOURS[1], marker=_MARKERS[1]),
+    "median": Pen(COLOURS[2], marker=_MARKERS[2]),
+}
+
+
+class LineChart(Generic[NamedSeries]):
     """Iterating gives each series with its panel and pen.
 
     `levels` are the life expectancies by which a crowd's extremes are picked, and `years` those by which it
@@ -48,7 +54,7 @@ class LineChart(Generic[Series]):
     def __init__(
         self,
         subject: str,
-        series: Sequence[Series],
+        series: Sequence[NamedSeries],
         levels: Sequence[float],
         years: Sequence[float] = (),
         *,
@@ -69,7 +75,7 @@ class LineChart(Generic[Series]):
         if len(self._labels) > len(COLOURS) and len(set(years)) > len(COLOURS):
             self._scale = ScalarMappable(Normalize(min(years), max(years)), _YEAR_COLOURS)
 
-    def __iter__(self) -> Iterator[tuple[Axes, Series, Pen]]:
+    def __iter__(self) -> Iterator[tuple[Axes, NamedSeries, Pen]]:
         for panel, members in zip(self.canvas.panels, self._panels.values(), strict=True):
             if self._scale:
                 colours = self._scale.to_rgba(np.array([self._years[one.name] for one in members]))
@@ -93,9 +99,11 @@ class LineChart(Generic[Series]):
             index = [SEX_NAMES[sex] for sex in SEXES].index(label.lower())
         elif len(self._labels) == 1:
             index = 1
-        # A few lines also differ in their dashes, for print in grey; more than there are colours must.
-        dashes = _DASHES[index if 1 < len(self._labels) <= len(_DASHES) else index // len(COLOURS)]
-        return Pen(_COLOURS[index], "-" if self._marked else dashes, _MARKERS[index * (len(self._labels) > 1)])
+        if len(self._labels) == 1:
+            return Pen(_COLOURS[index])
+        # A few lines each get their own dashes, for print in grey. Many change dashes once the main colours run out.
+        dashes = _DASHES[index if len(self._labels) <= len(_DASHES) else index // len(COLOURS)]
+        return Pen(_COLOURS[index], "-" if self._marked else dashes, _MARKERS[index])
 
     def _sample(self, pen: Pen) -> Line2D:
         return Line2D([], [], marker=pen.marker if self._marked else "", markersize=3.5, **pen.line)
@@ -112,18 +120,17 @@ class LineChart(Generic[Series]):
         for text, label in zip(legend.get_texts(), self._labels, strict=True):
             text.set_text(wrapped(label, 2.6 if legend.axes else 1.5))
 
-    def _extremes(self, panel: Axes, members: Sequence[Series]) -> list[Pen]:
-        ranked = sorted(members, key=lambda one: -level if math.isfinite(level := self._levels[one.name]) else 0)
-        picks = {ranked[len(ranked) // 2].name: 2, ranked[-1].name: 0, ranked[0].name: 1}
-        pens = {
-            one.name: Pen(COLOURS[picks[one.name]], marker=_MARKERS[picks[one.name]])
-            for one in ranked
-            if one.name in picks
-        }
+    def _extremes(self, panel: Axes, members: Sequence[NamedSeries]) -> list[Pen]:
+        """A pen for each of a crowd: grey, but for the highest, the median and the lowest, which a legend names."""
+        ranked = sorted((one.name for one in members), key=lambda name: -np.nan_to_num(self._levels[name]))
+        picks = {ranked[len(ranked) // 2]: "median", ranked[-1]: "lowest", ranked[0]: "highest"}
+        pens = {name: _EXTREME_PENS[picks[name]] for name in ranked if name in picks}
         others = Pen(LIGHT_GREY, marker="", is_faint=True)
-        labels = [f"{name.label(self._parts)} ({('lowest', 'highest', 'median')[picks[name]]})" for name in pens]
-        labels += [f"{len(members) - len(pens)} more"] * (len(members) > len(pens))
-        samples = [self._sample(pen) for pen in (*pens.values(), others)][: len(labels)]
+        labels = [f"{name.label(self._parts)} ({picks[name]})" for name in pens]
+        samples = [self._sample(pen) for pen in pens.values()]
+        if len(members) > len(pens):
+            labels.append(f"{len(members) - len(pens)} more")
+            samples.append(self._sample(others))
         legend = panel.legend(samples, ["x"] * len(labels), fontsize=7, frameon=True, edgecolor="none")
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(wrapped(label, 2 if len(self._panels) < 3 else 1.4, 7))

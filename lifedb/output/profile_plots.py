@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from lifedb.output.canvas import BLUE, GREY, VERMILION, Canvas, fill_cells, too_many, wrapped
-from lifedb.output.series import Profile, age_cells, headline, in_order, middles, varying
+from lifedb.output.series import AgeProfile, age_cells, headline, in_order, middles, varying
 from lifedb.values.ages import abridged, labels, regroup
 
 _MOST_PANELS = 12
@@ -20,7 +20,7 @@ _CHANCE = 1.96
 _CONTRIBUTION = "Contribution to the change (years)"
 
 
-def gains(profiles: Sequence[Profile]) -> Canvas:
+def gains(profiles: Sequence[AgeProfile]) -> Canvas:
     profiles = [in_five_year_groups(profile) for profile in in_order(profiles)]
     if len(profiles) > _MOST_PANELS:
         canvas = _rows(sorted(profiles, key=lambda profile: -profile.values.sum()), _CONTRIBUTION, "RdBu")
@@ -34,7 +34,7 @@ def gains(profiles: Sequence[Profile]) -> Canvas:
     return canvas
 
 
-def gains_apart(profiles: Sequence[Profile], width: float) -> list[Canvas]:
+def gains_apart(profiles: Sequence[AgeProfile], width: float) -> list[Canvas]:
     """A picture for each series, all on one scale, for a page to arrange."""
     canvases = [Canvas([""], width, height=0.85 * width) for _ in profiles]
     for canvas, profile in zip(canvases, profiles, strict=True):
@@ -46,7 +46,7 @@ def gains_apart(profiles: Sequence[Profile], width: float) -> list[Canvas]:
     return canvases
 
 
-def _draw_bars(panel: Axes, profile: Profile, most_labels: int) -> None:
+def _draw_bars(panel: Axes, profile: AgeProfile, most_labels: int) -> None:
     places = np.arange(len(profile.ages))
     panel.bar(places, profile.values, color=[BLUE if value >= 0 else VERMILION for value in profile.values])
     panel.axhline(0, color=GREY, linewidth=0.6)
@@ -55,14 +55,14 @@ def _draw_bars(panel: Axes, profile: Profile, most_labels: int) -> None:
     panel.margins(x=0.02)
 
 
-def in_five_year_groups(profile: Profile) -> Profile:
+def in_five_year_groups(profile: AgeProfile) -> AgeProfile:
     if len(profile.ages) <= _MOST_BARS:
         return profile
     coarser = tuple(age for age in abridged(profile.ages) if age <= _OLDEST_BAR)
     return replace(profile, ages=coarser, values=regroup(profile.values, profile.ages, coarser))
 
 
-def residuals(profiles: Sequence[Profile]) -> Canvas:
+def residuals(profiles: Sequence[AgeProfile]) -> Canvas:
     """An age at which the table repeats the observed rate was not fitted, and would look like a perfect fit."""
     profiles = [replace(p, values=np.where(np.abs(p.values) < 1e-5, np.nan, p.values)) for p in in_order(profiles)]
     if len(profiles) > _MOST_PANELS:
@@ -70,7 +70,8 @@ def residuals(profiles: Sequence[Profile]) -> Canvas:
     else:
         canvas = Canvas(_titles(profiles))
         for panel, profile in zip(canvas.panels, profiles, strict=True):
-            x, far = middles(profile.ages), np.abs(profile.values) > _CHANCE
+            x = middles(profile.ages)
+            far = np.abs(profile.values) > _CHANCE
             panel.axhspan(-_CHANCE, _CHANCE, color="#eeeeee", linewidth=0, zorder=0)
             panel.axhline(0, color=GREY, linewidth=0.6)
             panel.plot(x[~far], profile.values[~far], "o", color=BLUE, markersize=2.8)
@@ -82,12 +83,12 @@ def residuals(profiles: Sequence[Profile]) -> Canvas:
     return canvas
 
 
-def _titles(profiles: Sequence[Profile]) -> list[str]:
+def _titles(profiles: Sequence[AgeProfile]) -> list[str]:
     parts = varying(profiles)
     return [": ".join(filter(None, [profile.name.label(parts), profile.remark])) for profile in profiles]
 
 
-def _rows(profiles: Sequence[Profile], measure: str, colours: str) -> Canvas:
+def _rows(profiles: Sequence[AgeProfile], measure: str, colours: str) -> Canvas:
     if len(profiles) > _MOST_ROWS:
         raise too_many(len(profiles), _MOST_ROWS)
     canvas = Canvas([""], height=1.6 + 0.125 * len(profiles))

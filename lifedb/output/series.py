@@ -26,11 +26,12 @@ class Name(NamedTuple):
     method: str
 
     def words(self, parts: Iterable[str]) -> str:
+        """These parts of the name, as in `Chile, females`."""
         said = (SEX_NAMES[self.sex] if part == "sex" else getattr(self, part) for part in parts)
         return ", ".join(filter(None, said))
 
     def label(self, parts: Sequence[str]) -> str:
-        """The same to stand alone. Only lifedb's own words get a capital."""
+        """`words`, as a label that stands alone. A leading sex gets a capital; a user's name is left as it is."""
         text = self.words(parts)
         return text[0].upper() + text[1:] if parts and parts[0] == "sex" else text
 
@@ -40,11 +41,11 @@ class Named(Protocol):
     def name(self) -> Name: ...
 
 
-Series = TypeVar("Series", bound=Named)
+NamedSeries = TypeVar("NamedSeries", bound=Named)
 
 
 @dataclass(frozen=True)
-class Curve:
+class AgeCurve:
     """One column of a table by age. `observed` holds the ages and death rates of the counts behind it."""
 
     name: Name
@@ -73,7 +74,7 @@ class Trend:
 
 
 @dataclass(frozen=True)
-class Profile:
+class AgeProfile:
     """Signed values by age. `remark` sums them up."""
 
     name: Name
@@ -95,19 +96,19 @@ def headline(subject: str, series: Sequence[Named]) -> str:
     return f"{subject}: {common}" if common else subject
 
 
-def in_order(series: Iterable[Series]) -> list[Series]:
+def in_order(series: Iterable[NamedSeries]) -> list[NamedSeries]:
     """By place and sex, and otherwise as they came."""
 
-    def key(one: Series) -> tuple[str, int]:
+    def key(one: NamedSeries) -> tuple[str, int]:
         numbers_padded = re.sub("[0-9]+", lambda digits: digits[0].zfill(12), one.name.place.casefold())
         return numbers_padded, SEXES.index(one.name.sex)
 
     return sorted(series, key=key)
 
 
-def grouped(series: Iterable[Series], parts: Sequence[str]) -> dict[str, list[Series]]:
+def grouped(series: Iterable[NamedSeries], parts: Sequence[str]) -> dict[str, list[NamedSeries]]:
     """The series under the words for these parts of their names."""
-    groups: dict[str, list[Series]] = defaultdict(list)
+    groups: dict[str, list[NamedSeries]] = defaultdict(list)
     for one in series:
         groups[one.name.label(parts)].append(one)
     return groups

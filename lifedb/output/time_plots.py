@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from lifedb.output.canvas import LIGHT_GREY, PAGE_WIDTH, PLAIN_NUMBERS, Canvas, fill_cells
 from lifedb.output.legends import LineChart, Pen
-from lifedb.output.series import Curve, Estimate, Trend, age_cells, grouped, headline, in_order, varying
+from lifedb.output.series import AgeCurve, Estimate, Trend, age_cells, grouped, headline, in_order, varying
 from lifedb.values.ages import Floats
 
 _MOST_BANDS = 4
@@ -68,7 +68,7 @@ def _draw_trend(canvas: Canvas, panel: Axes, estimates: Sequence[Estimate], pen:
 
 
 def _runs(estimates: Sequence[Estimate]) -> Iterator[Sequence[Estimate]]:
-    """Observed periods with no year missing between them, and projections."""
+    """The estimates cut into stretches of line: at a missing year, and where projections start."""
     breaks = [
         i
         for i, (a, b) in enumerate(pairwise(estimates), 1)
@@ -90,7 +90,7 @@ def _year_axis(canvas: Canvas, width: float = PAGE_WIDTH) -> None:
     canvas.panels[0].xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
-def surface(curves: Sequence[Curve]) -> Canvas:
+def surface(curves: Sequence[AgeCurve]) -> Canvas:
     """A cell for each age group and period. Where periods overlap, the shorter lies on top."""
     series = grouped(in_order(curves), [part for part in varying(curves) if part != "period"])
     canvas = Canvas(list(series))
@@ -101,7 +101,8 @@ def surface(curves: Sequence[Curve]) -> Canvas:
         starts = {(curve.period.first, curve.period.years) for curve in members}
         boxes = []
         for curve in members:
-            first, years = curve.period.first, curve.period.years
+            first = curve.period.first
+            years = curve.period.years
             rolls = years > 1 and bool({(first - 1, years), (first + 1, years)} & starts)
             reach = 0.5 if rolls else years / 2
             boxes.append(age_cells(curve.ages, curve.period.middle - reach, curve.period.middle + reach)[..., ::-1])
@@ -114,7 +115,9 @@ def surface(curves: Sequence[Curve]) -> Canvas:
     extend = "max" if rates.max() > (scale.vmax or 0) else "neither"
     bar = canvas.colour_scale(cells, "Deaths per person-year (log scale)", format=PLAIN_NUMBERS, extend=extend)
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
-    canvas.notes.append("Grey: a rate of zero. " * bool((rates == 0).any()) + "White: no table at that age and time.")
+    if (rates == 0).any():
+        canvas.notes.append("Grey: a rate of zero.")
+    canvas.notes.append("White: no table at that age and time.")
     canvas.subject = headline("Death rates by age and year", curves)
     _year_axis(canvas)
     canvas.label_axes("Year", "Age (years)")

@@ -5,7 +5,7 @@ import pytest
 
 from lifedb.output import age_plots, profile_plots, time_plots
 from lifedb.output.canvas import house_style
-from lifedb.output.series import Curve, Estimate, Name, Profile, Trend
+from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Name, Trend
 from lifedb.values.errors import LifedbError
 from lifedb.values.keys import Period
 
@@ -20,7 +20,7 @@ def styled():
 
 def curve(place="A", sex="male", period=2019, e0=70):
     values = np.array([0.01, 0, 0.002, 0.05])
-    return Curve(Name(place, sex, str(period), ""), Period.parse(period), False, e0, AGES, values)
+    return AgeCurve(Name(place, sex, str(period), ""), Period.parse(period), False, e0, AGES, values)
 
 
 def entries(legend):
@@ -64,7 +64,7 @@ def test_surface_cells_span_their_years_and_rolling_periods_their_middle():
 
 
 def test_many_gains_become_rows_by_size_and_too_many_are_refused():
-    profiles = [Profile(Name(f"P{i}", "male", "", ""), AGES, np.full(4, i / 100)) for i in range(201)]
+    profiles = [AgeProfile(Name(f"P{i}", "male", "", ""), AGES, np.full(4, i / 100)) for i in range(201)]
     (panel,) = profile_plots.gains(profiles[:60]).panels
     assert [label.get_text() for label in panel.get_yticklabels()] == [f"P{i}" for i in reversed(range(60))]
     with pytest.raises(LifedbError, match="201 series"):
@@ -72,6 +72,6 @@ def test_many_gains_become_rows_by_size_and_too_many_are_refused():
 
 
 def test_an_age_that_was_not_fitted_has_no_residual():
-    (panel,) = profile_plots.residuals([Profile(Name("A", "male", "", ""), AGES, np.array([1, -3, 0.5, 0]))]).panels
+    (panel,) = profile_plots.residuals([AgeProfile(Name("A", "male", "", ""), AGES, np.array([1, -3, 0.5, 0]))]).panels
     near, far = ([y for y in line.get_ydata() if not math.isnan(y)] for line in panel.lines[1:])
     assert (near, far) == ([1, 0.5], [-3])

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from lifedb.actions.session import Session
-from lifedb.actions.show.stored_tables import no_table, summaries
+from lifedb.actions.show.stored_tables import by_ending, listed_periods, period_of, summaries
 from lifedb.output import age_plots, profile_plots, time_plots
 from lifedb.output.canvas import Canvas, house_style
 from lifedb.output.files import replacing
-from lifedb.output.series import Curve, Estimate, Name, Profile, Trend
+from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Name, Trend
 from lifedb.store.locks import reading
 from lifedb.store.views import for_output
 from lifedb.store.views.for_output import Record
@@ -33,6 +33,8 @@ _log = logging.getLogger("lifedb")
 
 @dataclass(frozen=True)
 class Request:
+    """Which tables a picture is to show."""
+
     selection: Selection
     lines: tuple[str, ...] = ()  # none means the preferred tables
     from_period: str | int | None = None
@@ -42,9 +44,11 @@ class Request:
 def plot(
     session: Session, kind: str, path: Path, request: Request, title: str | None, caption: str | None, dpi: int
 ) -> None:
-    draw, format_ = _KINDS.get(kind.lower()), path.suffix[1:].lower()
+    """Draw the picture called `kind` to a file, in the format that the file's name ends in."""
+    draw = _PLOTS.get(kind.lower())
+    format_ = path.suffix[1:].lower()
     if draw is None:
-        raise WrongCall(f"There is no picture called {kind!r}. Choose from {', '.join(_KINDS)}.")
+        raise WrongCall(f"There is no picture called {kind!r}. Choose from {', '.join(_PLOTS)}.")
     if format_ not in _FORMATS:
         raise WrongCall(f"The name {path} does not tell the format. End it in .png, .svg or .pdf.")
     if not 50 <= dpi <= 1200:
@@ -56,7 +60,8 @@ def plot(
             canvas, shown = draw(session, request)
         methods = list(dict.fromkeys(table["method"] for table in shown))
         if not request.lines and kind.lower() != "residuals":
-            canvas.notes.append(f"Method{'s' * (len(methods) > 1)}: {', '.join(methods)}.")
+            heading = "Methods" if len(methods) > 1 else "Method"
+            canvas.notes.append(f"{heading}: {', '.join(methods)}.")
         if stale := sum(table["is_stale"] for table in shown):
             _log.warning("%d of the tables drawn are stale: their inputs were revised. Run `lifedb refresh`.", stale)
         canvas.finish(title, caption or "")
@@ -70,19 +75,22 @@ def named_tables(session: Session, request: Request) -> list[Record]:
         for line in dict.fromkeys(request.lines or ("",))
         for table in summaries(session, request.selection, line or None).to_dicts()
     ]
-    places = {(table["place"], table["dataset"], table["country"]) for table in tables}
-    in_datasets = Counter(place for place, _ in {place[:2] for place in places})
-    in_countries = Counter(place[:2] for place in places)
+    datasets = defaultdict(set)
+    countries = defaultdict(set)
     for table in tables:
-        place, dataset = table["place"], table["dataset"]
-        apart = [table["country"] if in_countries[place, dataset] > 1 else "", dataset * (in_datasets[place] > 1)]
-        place += f" ({', '.join(filter(None, apart))})" * any(apart)
+        datasets[table["place"]].add(table["dataset"])
+        countries[table["place"], table["dataset"]].add(table["country"])
+    for table in tables:
+        place = table["place"]
+        qualifiers = []
+        if table["country"] and len(countries[place, table["dataset"]]) > 1:
+            qualifiers.append(table["country"])
+        if len(datasets[place]) > 1:
+            qualifiers.append(table["dataset"])
+        if qualifiers:
+            place += f" ({', '.join(qualifiers)})"
         table["name"] = Name(place, table["sex"], table["period"], table["line"])
     return tables
-
-
-def period_of(table: Record) -> Period:
-    return Period(table["first_year"], table["last_year"])
 
 
 def _floats(values: Sequence[Any]) -> Floats:
@@ -100,18 +108,22 @@ def _by_series(tables: Sequence[Record]) -> dict[Name, list[Record]]:
 
 def trends(tables: Sequence[Record]) -> list[Trend]:
     """Where periods of different lengths cover the same years, each length is a line of its own."""
-    found, series = [], _by_series(tables)
+    series = _by_series(tables)
     neighbours = (pair for members in series.values() for pair in pairwise(sorted(map(period_of, members))))
     is_mixed = any(a.years != b.years and b.first <= a.last for a, b in neighbours)
+    found = []
     for name, members in series.items():
         strands = defaultdict(list)
         for table in members:
-            years = table["period_years"]
-            length = ("single years" if years == 1 else f"{years}-year periods") if is_mixed else ""
+            length = _length_in_words(table["period_years"]) if is_mixed else ""
             limits = _floats([table["e0_lower"], table["e0_upper"]])
             strands[length].append(Estimate(period_of(table), table["is_projected"], table["e0"], *limits))
         found += [Trend(name._replace(period=length), estimates) for length, estimates in strands.items()]
     return found
+
+
+def _length_in_words(years: int) -> str:
+    return "single years" if years == 1 else f"{years}-year periods"
 
 
 def gain_pairs(tables: Sequence[Record], start: Period | None, end: Period | None) -> list[tuple[Record, Record]]:
@@ -122,32 +134,39 @@ def gain_pairs(tables: Sequence[Record], start: Period | None, end: Period | Non
         earlier = [table for table in members if period_of(table) == start] if start else observed
         later = [table for table in members if period_of(table) == end] if end else observed
         if earlier and later:
-            pair = min(earlier, key=period_of), max(later, key=lambda table: period_of(table)[::-1])
-            pairs += [pair] if pair[0] is not pair[1] else []
+            first = min(earlier, key=period_of)
+            last = max(later, key=by_ending)
+            if first is not last:
+                pairs.append((first, last))
     return pairs
 
 
-def gain(session: Session, earlier: Record, later: Record) -> Profile:
-    ages, added = zip(
-        *for_output.contributions(session.connection, earlier["table_id"], later["table_id"]), strict=True
+def gain(session: Session, earlier: Record, later: Record) -> AgeProfile:
+    """What each age added to the change in e0 between two tables."""
+    rows = for_output.comparison(session.connection, earlier["table_id"], later["table_id"])
+    periods = f"{earlier['period']} to {later['period']}"
+    if later["is_projected"]:
+        periods += " (projected)"
+    return AgeProfile(
+        name=earlier["name"]._replace(period=periods),
+        ages=tuple(row["age"] for row in rows),
+        values=_floats([row["e0_contribution"] for row in rows]),
+        remark=f"{later['e0'] - earlier['e0']:+z.2f} years".replace("-", "\u2212"),
     )
-    name = earlier["name"]._replace(
-        period=f"{earlier['period']} to {later['period']}" + " (projected)" * later["is_projected"]
-    )
-    return Profile(name, ages, _floats(added), f"{later['e0'] - earlier['e0']:+z.2f} years".replace("-", "\u2212"))
 
 
-def _curves(session: Session, request: Request, tables: Sequence[Record], column: str) -> list[Curve]:
+def _curves(session: Session, request: Request, tables: Sequence[Record], column: str) -> list[AgeCurve]:
     if len(tables) > _MOST_CURVES:
         raise LifedbError(f"That is {len(tables):,} tables. Narrow them with --place, --sex and --period.")
-    view = "life_tables_by_method" if request.lines else "life_tables"
     columns = {
         found["table_id"]: found
         for line in dict.fromkeys(request.lines or (None,))
-        for found in for_output.by_age(session.connection, view, request.selection, [column], line)
+        for found in for_output.by_age(
+            session.connection, for_output.view_for("life_tables", line), request.selection, [column], line
+        )
     }
     return [
-        Curve(
+        AgeCurve(
             table["name"],
             period_of(table),
             table["is_projected"],
@@ -160,15 +179,17 @@ def _curves(session: Session, request: Request, tables: Sequence[Record], column
 
 
 Drawn = tuple[Canvas, Sequence[Record]]  # with the tables that it shows
-Kind = Callable[[Session, Request], Drawn]
+Plot = Callable[[Session, Request], Drawn]
 
 
-def _of_column(column: str, draw: Callable[[Sequence[Curve]], Canvas]) -> Kind:
-    def kind(session: Session, request: Request) -> Drawn:
+def _of_column(column: str, draw: Callable[[Sequence[AgeCurve]], Canvas]) -> Plot:
+    """The picture that draws one column of each table by age."""
+
+    def picture(session: Session, request: Request) -> Drawn:
         tables = named_tables(session, request)
         return draw(_curves(session, request, tables, column)), tables
 
-    return kind
+    return picture
 
 
 def _rates(session: Session, request: Request) -> Drawn:
@@ -190,12 +211,12 @@ def _trend(session: Session, request: Request) -> Drawn:
 
 
 def _gains(session: Session, request: Request) -> Drawn:
-    start, end = (None if text is None else Period.parse(text) for text in (request.from_period, request.to_period))
+    start = None if request.from_period is None else Period.parse(request.from_period)
+    end = None if request.to_period is None else Period.parse(request.to_period)
     tables = named_tables(session, request)
     pairs = gain_pairs(tables, start, end)
     if not pairs:
-        periods = [str(period) for period in sorted(set(map(period_of, tables)))]
-        listed = ", ".join(periods if len(periods) <= 8 else [*periods[:3], "...", *periods[-3:]])
+        listed = listed_periods(tables)
         wanted = f"{start or 'a first period'} and {end or 'a later one'}"
         raise NotFound(f"Gains need two tables from birth, and no chosen series has {wanted}. There are: {listed}.")
     if left_out := len(_by_series(tables)) - len(pairs):
@@ -210,25 +231,28 @@ def _residuals(session: Session, request: Request) -> Drawn:
         for found in for_output.by_age(session.connection, "graduation_fits", request.selection, ["residual"], line)
     }
     lines = tuple(dict.fromkeys(fit["method"] for fit in fits.values()))
-    for line in request.lines or (() if fits else ("",)):
+    for line in request.lines:
         if line not in lines:
-            if line and not for_output.records(
-                session.connection, "summaries_by_method", request.selection, method=line
-            ):
-                raise no_table(session, request.selection, line)
-            raise NotFound(
-                f"No chosen table{f' by {line}' * bool(line)} is a graduation of counts, so there are no residuals. "
-                "Make one first, as with `lifedb compute whittaker`."
-            )
+            summaries(session, request.selection, line)  # raises the better error, if the line has no table at all
+            raise _no_residuals(f"No chosen table by {line}")
+    if not fits:
+        raise _no_residuals("No chosen table")
     tables = [table for table in named_tables(session, replace(request, lines=lines)) if table["table_id"] in fits]
     profiles = [
-        Profile(table["name"], tuple(fits[table["table_id"]]["age"]), _floats(fits[table["table_id"]]["residual"]))
+        AgeProfile(table["name"], tuple(fits[table["table_id"]]["age"]), _floats(fits[table["table_id"]]["residual"]))
         for table in tables
     ]
     return profile_plots.residuals(profiles), tables
 
 
-_KINDS: dict[str, Kind] = {
+def _no_residuals(subject: str) -> NotFound:
+    return NotFound(
+        f"{subject} is a graduation of counts, so there are no residuals. "
+        "Make one first, as with `lifedb compute whittaker`."
+    )
+
+
+_PLOTS: dict[str, Plot] = {
     "rates": _rates,
     "survivors": _of_column("lx", age_plots.survivors),
     "deaths": _of_column("dx", age_plots.deaths),

@@ -6,7 +6,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from lifedb.actions.session import Session
-from lifedb.actions.show.plot import Request, gain, gain_pairs, named_tables, period_of, trends
+from lifedb.actions.show.plot import Request, gain, gain_pairs, named_tables, trends
+from lifedb.actions.show.stored_tables import by_ending
 from lifedb.methods.registry import METHODS
 from lifedb.methods.spec import switch
 from lifedb.output.files import replacing
@@ -18,9 +19,11 @@ from lifedb.store.views.for_output import Record
 from lifedb.values.errors import WrongCall
 from lifedb.values.keys import SEXES
 from lifedb.values.selection import Selection
+from lifedb.values.wording import shortened
 
 
 def report(session: Session, path: Path, selection: Selection, line: str | None) -> None:
+    """Write the page for the one place that the selection holds."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise WrongCall(f"A report is a web page. End its name in .html, unlike {path}.")
     with replacing(path) as draft:
@@ -39,7 +42,8 @@ def _gather(session: Session, selection: Selection, line: str | None) -> Report:
     for flag in for_output.records(connection, "flags", selection, method=line):
         if flag["table_id"] in shown:
             flags[flag["meaning"]].append(flag)
-    of_sexes = [own for sex in SEXES if (own := [table for table in tables if table["sex"] == sex])]
+    by_sex = {sex: [table for table in tables if table["sex"] == sex] for sex in SEXES}
+    of_sexes = [own for own in by_sex.values() if own]
     return Report(
         tables=tables,
         latest=[_latest(session, own) for own in of_sexes],
@@ -61,7 +65,8 @@ def _fullest_trend(of_sex: Sequence[Record]) -> Trend | None:
 
 def _telling_skips(skips: Sequence[Record], tables: Sequence[Record]) -> list[Record]:
     """A failed trial of another method says nothing about the page, unless it left a period without a table."""
-    methods, covered = {table["method"] for table in tables}, {(table["sex"], table["period"]) for table in tables}
+    methods = {table["method"] for table in tables}
+    covered = {(table["sex"], table["period"]) for table in tables}
     of_place = (skip for skip in skips if _is_of(skip, tables[0]))
     return [skip for skip in of_place if skip["method"] in methods or (skip["sex"], skip["period"]) not in covered]
 
@@ -80,18 +85,18 @@ def _require_one_place(tables: Sequence[Record]) -> None:
         remedy = "Choose its dataset with --dataset."
     else:
         remedy = "Give its code to --place."
-    listed = "; ".join(places[:5]) + "; ..." * (len(places) > 5)
+    listed = shortened(places, first=5, separator="; ")
     raise WrongCall(f"A report is about one place, and {len(places)} match: {listed}. {remedy}")
 
 
 def _latest(session: Session, of_sex: Sequence[Record]) -> Latest:
     """The newest observed table, and the one before it as `period_changes` defines that."""
     observed = [table for table in of_sex if not table["is_projected"]] or of_sex
-    table = max(observed, key=lambda table: period_of(table)[::-1])
+    table = max(observed, key=by_ending)
     earlier = [other for other in observed if other["last_year"] < table["first_year"] and other["e0"] is not None]
     previous = max(
         earlier,
-        key=lambda other: (other["period_years"] == table["period_years"], *period_of(other)[::-1]),
+        key=lambda other: (other["period_years"] == table["period_years"], by_ending(other)),
         default=None,
     )
     return Latest(
@@ -100,6 +105,7 @@ def _latest(session: Session, of_sex: Sequence[Record]) -> Latest:
 
 
 def _described(used: Record) -> Record:
+    """A method that was used, with its purpose, its literature, and its options as they would be typed."""
     known = METHODS.get(used["base_method"])
     options = [
         _as_typed(name, value) for name, value in used["options"].items() if value is not False and value is not None
@@ -108,6 +114,7 @@ def _described(used: Record) -> Record:
 
 
 def _as_typed(name: str, value: object) -> str:
+    """A stored option in the form of the command line, such as `--ages 30..90`."""
     option = "--period" if name == "periods" else switch(name)
     if not isinstance(value, list):
         return option if value is True else f"{option} {value}"

@@ -18,6 +18,11 @@ _SORT_KEYS = (
 )
 
 
+def view_for(view: str, line: str | None) -> str:
+    """`summaries` or `life_tables`, which hold the preferred tables; or, for a line, the twin that holds every line."""
+    return f"{view}_by_method" if line else view
+
+
 def public_views(connection: Connection) -> dict[str, dict[str, str]]:
     """For each view, the SQL type of each column."""
     found = rows(
@@ -47,6 +52,7 @@ def extent(connection: Connection, statement: Statement, *, by_table: bool) -> t
 def records(
     connection: Connection, view: str, selection: Selection, order_by: str = KEY_ORDER, **equal_to: Any
 ) -> list[Record]:
+    """A view's rows within a selection. Keywords that are not None filter on the columns that they name."""
     return read(connection, select_from(connection, view, selection, order_by=order_by, **equal_to)).to_dicts()
 
 
@@ -64,13 +70,10 @@ def by_age(
     return read(connection, statement).to_dicts()
 
 
-def contributions(connection: Connection, from_table_id: int, to_table_id: int) -> list[tuple[Any, ...]]:
-    """Each age, and what it added to the change in e0."""
-    return rows(
-        connection,
-        "SELECT age, e0_contribution FROM lifedb.compare(%s, %s) ORDER BY age",
-        (from_table_id, to_table_id),
-    )
+def comparison(connection: Connection, from_table_id: int, to_table_id: int) -> list[Record]:
+    """The rows of `lifedb.compare` for two tables, by age."""
+    statement = "SELECT * FROM lifedb.compare(%s, %s) ORDER BY age"
+    return read(connection, statement, (from_table_id, to_table_id)).to_dicts()
 
 
 def table_ages(connection: Connection, table_id: int) -> list[Record]:
