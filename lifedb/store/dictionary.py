@@ -5,8 +5,8 @@ from typing import Any
 
 from psycopg import sql
 
-from lifedb.store.connection import Connection, rows
-from lifedb.values.flags import MEANINGS, flag_names
+from lifedb.store.connection import Connection, rows, value
+from lifedb.values.flags import Flag
 from lifedb.values.resources import folder_of
 
 
@@ -43,7 +43,18 @@ def describe_schema(connection: Connection) -> None:
     ):
         comments.append(sql.SQL("COMMENT ON FUNCTION {} IS {}").format(sql.SQL(signature), written["functions"][name]))
     connection.execute(sql.SQL("; ").join(comments))
-    connection.cursor().executemany(
-        "INSERT INTO lifedb_store.flag VALUES (%s, %s) ON CONFLICT (name) DO UPDATE SET meaning = excluded.meaning",
-        [(flag_names(flag)[0], meaning) for flag, meaning in MEANINGS.items()],
+    _write_flags(connection)
+
+
+def _write_flags(connection: Connection) -> None:
+    has_remedies = value(
+        connection,
+        "SELECT EXISTS (SELECT FROM pg_attribute"
+        " WHERE attrelid = 'lifedb_store.flag'::regclass AND attname = 'remedy')",
     )
+    if has_remedies:  # the first schema has none, and is only made to receive a backup with its own flags
+        connection.cursor().executemany(
+            "INSERT INTO lifedb_store.flag (name, meaning, remedy) VALUES (%s, %s, %s)"
+            " ON CONFLICT (name) DO UPDATE SET meaning = excluded.meaning, remedy = excluded.remedy",
+            [(flag.stored_name, flag.meaning, flag.remedy) for flag in Flag],
+        )

@@ -11,7 +11,7 @@ from lifedb.store.bulk import Writer
 from lifedb.store.connection import Connection, id_list, rows
 from lifedb.store.grids import Grids
 from lifedb.values.ages import Grid
-from lifedb.values.flags import Flag, flag_names
+from lifedb.values.flags import flag_bits, flag_named, flag_names
 from lifedb.values.keys import Sex
 from lifedb.values.life_tables import LifeTables, Profile
 from lifedb.values.summaries import summarise
@@ -62,10 +62,10 @@ class NewVersions:
             "is_projected": wire.boolean(is_projected),
             "identity": map(wire.blob, origins.identities),
             **{name: wire.id_arrays(getattr(origins, name)) for name in ("schedule_ids", "source_ids", "standard_ids")},
-            "flags": wire.repeated(lambda bits: wire.text_array(flag_names(bits)), tables.flags.tolist()),
+            "open_age": wire.int4(tables.ages[-1]),
             "parameters": map(wire.jsonb, parameter_documents(tables)) if tables.parameters else wire.NULL,
             "ex_se": wire.float_arrays(tables.ex_se),
-            **{name: wire.floats(values) for name, values in summarise(tables).items()},
+            **_assessment(tables),
         }
         self._writer.append("life_table", len(ids), facts)
         by_age = {name: wire.float_arrays(getattr(tables, name)) for name in ("qx", "ax", "lx", "ex")}
@@ -88,6 +88,20 @@ class NewVersions:
             self._writer.execute(retire, (id_list(self._replaced),))
         self._replaced = []
         self._writer.send()
+
+
+def _assessment(tables: LifeTables) -> dict[str, wire.Column | bytes]:
+    """The columns that say what today's rules make of the tables: flags, caution and summaries."""
+    details: wire.Column | bytes = wire.NULL
+    if tables.details:
+        details = [wire.jsonb(sentences) if sentences else wire.NULL for sentences in tables.details_by_row()]
+    return {
+        "is_assessed": wire.boolean(True),
+        "flags": wire.repeated(lambda bits: wire.text_array(flag_names(bits)), tables.flags.tolist()),
+        "flag_details": details,
+        "caution": wire.repeated(wire.text, tables.cautions()),
+        **{name: wire.floats(values) for name, values in summarise(tables).items()},
+    }
 
 
 def _last_versions(connection: Connection, line: str, population_ids: Sequence[int]) -> dict[int, tuple[int, ...]]:
@@ -120,16 +134,22 @@ def read_batch(connection: Connection, ids: Sequence[int], sex: Sex, ages: Grid)
     """Stored tables that share a grid, in the order of the ids."""
     found = rows(
         connection,
-        "SELECT array_send(qx), array_send(ax), flags FROM unnest(%s::bigint[]) WITH ORDINALITY wanted (id, place)"
+        "SELECT array_send(qx), array_send(ax), flags, flag_details"
+        " FROM unnest(%s::bigint[]) WITH ORDINALITY wanted (id, place)"
         " JOIN lifedb_store.life_table USING (id) LEFT JOIN lifedb_store.life_table_columns ON table_id = id"
         " ORDER BY place",
         (id_list(ids),),
     )
-    qx, ax, flags = zip(*found, strict=True)
+    qx, ax, flags, details = zip(*found, strict=True)
+    detailed = {name for sentences in details for name in sentences or ()}
     return LifeTables(
         sex=sex,
         rows=np.arange(len(ids)),
-        flags=np.array([sum(Flag[name.upper()] for name in names or ()) for names in flags], dtype=np.int64),
+        flags=np.array([flag_bits(names or ()) for names in flags], dtype=np.int64),
+        details={
+            flag_named(name): np.array([(sentences or {}).get(name) for sentences in details], dtype=object)
+            for name in detailed
+        },
         ages=ages,
         qx=wire.read_float_arrays(qx, len(ages)),
         ax=wire.read_float_arrays(ax, len(ages)),

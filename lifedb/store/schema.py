@@ -256,11 +256,16 @@ sa.Table(
     sa.Column("flags", ARRAY(sa.Text)),
     sa.Column("parameters", JSONB),
     sa.Column("ex_se", FLOATS),
+    sa.Column("open_age", sa.Integer),
+    _required("is_assessed", sa.Boolean, server_default="false"),  # whether today's rules gave its flags and summaries
+    sa.Column("caution", sa.Text),
+    sa.Column("flag_details", JSONB),
     *map(_finite, _SUMMARIES),
     _check("probabilities_up_to_1", "q0 <= 1 AND q5 <= 1 AND q15_60 <= 1"),
     _check("e0_limits_in_order", "e0_lower <= e0_upper AND e0_upper < 'Infinity'"),
     _all_finite("ex_se"),
     sa.Index("life_table_stale", "population_id", postgresql_where=sa.text("is_current AND is_stale")),
+    sa.Index("life_table_unassessed", "population_id", postgresql_where=sa.text("is_current AND NOT is_assessed")),
 )
 
 sa.Table(
@@ -317,4 +322,4 @@ sa.Table(
     _required("reason"),
 )
 
-sa.Table("flag", metadata, _required("name", primary_key=True), _required("meaning"))
+sa.Table("flag", metadata, _required("name", primary_key=True), _required("meaning"), sa.Column("remedy", sa.Text))

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifedb.values.ages import Floats, Grid, Ints, Mask, regroup
-from lifedb.values.flags import Flag
+from lifedb.values.flags import WARNING_BITS, Flag, caution
 from lifedb.values.keys import Sex
 
 
@@ -47,12 +48,48 @@ class Batch(Rowwise):
     sex: Sex
     rows: Ints
     flags: Ints
+    details: Mapping[Flag, NDArray[np.object_]] = field(default_factory=dict)  # each row's own sentence, or None
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def flagged(self, flag: Flag, where: Mask | bool = True) -> Self:
-        return replace(self, flags=self.flags | np.where(where, int(flag), 0))
+    def flagged(self, flag: Flag, where: Mask | bool = True, detail: Callable[[int], str] | None = None) -> Self:
+        """Flag the marked rows. `detail` gives a sentence on one of them, from its position in this batch."""
+        if not np.any(where):
+            return self
+        flags = self.flags | np.where(where, int(flag), 0)
+        if detail is None:
+            return replace(self, flags=flags)
+        sentences = self.details[flag].copy() if flag in self.details else np.full(len(self), None)
+        marked = np.flatnonzero(np.broadcast_to(where, len(self)))
+        sentences[marked] = [detail(row) for row in marked.tolist()]
+        return replace(self, flags=flags, details={**self.details, flag: sentences})
+
+    def unflagged(self, flags: Flag, where: Mask | bool = True) -> Self:
+        """Take these flags, and the sentences on them, from the marked rows."""
+        details = {
+            flag: np.where(where, np.array(None), sentences) if flag & flags else sentences
+            for flag, sentences in self.details.items()
+        }
+        return replace(self, flags=self.flags & ~np.where(where, int(flags), 0), details=details)
+
+    def details_by_row(self) -> list[dict[str, str]]:
+        """For each row, its own sentences by the name of their flag."""
+        found: list[dict[str, str]] = [{} for _ in range(len(self))]
+        for flag, sentences in self.details.items():
+            name = flag.stored_name
+            for row in np.flatnonzero(self.has_flag(flag) & sentences.astype(bool)).tolist():
+                found[row][name] = sentences[row]
+        return found
+
+    def cautions(self) -> list[str | None]:
+        """For each row, its warnings in words; None if it has none."""
+        warnings = (self.flags & WARNING_BITS).tolist()
+        usual = {bits: caution(bits, {}) for bits in set(warnings)}
+        return [
+            caution(bits, details) if details else usual[bits]
+            for bits, details in zip(warnings, self.details_by_row(), strict=True)
+        ]
 
     def renumbered(self, rows: Ints) -> Self:
         return replace(self, rows=rows)

@@ -1,57 +1,142 @@
-"""The fixed vocabulary of doubts about a table. A batch holds them as one bit each."""
+"""The fixed vocabulary of flags. A batch holds a table's flags as one bit each.
 
-from enum import IntFlag, auto
+A *warning* says that the table should not be published unread, and has a remedy. A *note* says how it was made.
+"""
+
+from collections.abc import Iterable, Mapping
+from enum import IntFlag
 from functools import cache
+from typing import TYPE_CHECKING, Self
+
+
+def _note(meaning: str) -> tuple[str, None]:
+    return meaning, None
+
+
+def _warning(meaning: str, *, remedy: str) -> tuple[str, str]:
+    return meaning, remedy
 
 
 class Flag(IntFlag):
-    FEW_DEATHS = auto()
-    POOLED_TOP_AGES = auto()
-    AX_FALLBACK = auto()
-    NO_INFANT_GROUP = auto()
-    GIVEN_YOUNG_AGES = auto()
-    UNKNOWN_AGES_SPREAD = auto()
-    GRIDS_DIFFER = auto()
-    INTERPOLATED_EXPOSURE = auto()
-    ONE_SEX_ONLY = auto()
-    EARLY_OPEN_GROUP = auto()
-    EXTRAPOLATED_OLD_AGES = auto()
-    IMPLAUSIBLE_OLD_AGES = auto()
-    CLOSE_NOT_APPLIED = auto()
-    CLOSED_EARLY = auto()
-    REGROUPED = auto()
-    SPLIT_GROUPS = auto()
-    FORMULA_FALLBACK = auto()
-    OUTSIDE_METHOD_RANGE = auto()
-    POOR_FIT = auto()
-    GIVEN_COLUMNS_DISAGREE = auto()
+    """Add a flag at the end: tables list theirs in this order."""
+
+    meaning: str
+    remedy: str | None
+
+    if not TYPE_CHECKING:  # it only declares the members; afterwards Flag(bits) looks them up
+
+        def __new__(cls, meaning: str, remedy: str | None) -> Self:
+            bit = 1 << len(cls.__members__)
+            flag = int.__new__(cls, bit)
+            flag._value_ = bit
+            flag.meaning = meaning
+            flag.remedy = remedy
+            return flag
+
+    @property
+    def is_warning(self) -> bool:
+        return self.remedy is not None
+
+    @property
+    def stored_name(self) -> str:
+        return str(self.name).lower()
+
+    FEW_DEATHS = _warning(
+        "Fewer than 100 deaths, or at most 5,000 person-years: chance moves these figures a lot.",
+        remedy="Join several years with --pool.",
+    )
+    POOLED_TOP_AGES = _note("The oldest ages had no people or no deaths, and were merged into one open group.")
+    AX_FALLBACK = _note("The usual rule for ax failed at some age, where a constant death rate was assumed.")
+    NO_INFANT_GROUP = _note("Infants are not a group of their own, so ax in the first group is a rule of thumb.")
+    GIVEN_YOUNG_AGES = _note("The youngest ages come from given rates, not from counts.")
+    UNKNOWN_AGES_SPREAD = _note("Counts of unknown age were shared out in proportion to the known ones.")
+    GRIDS_DIFFER = _note("The age groups of the inputs do not nest, so only the ages they share were used.")
+    INTERPOLATED_EXPOSURE = _note("The population was interpolated between counts more than a year apart.")
+    ONE_SEX_ONLY = _note("The method looks at females and males together, but had only this series.")
+    EARLY_OPEN_GROUP = _note("The open group starts at 80 or below and was closed by 1/M, which overstates e0.")
+    EXTRAPOLATED_OLD_AGES = _note("Mortality at the oldest ages was extrapolated from younger ones.")
+    IMPLAUSIBLE_OLD_AGES = _warning(
+        "Life expectancy in the open group exceeds any seen in a real population.",
+        remedy="Ages may be overstated: try a lower --open-age with --close kannisto.",
+    )
+    CLOSE_NOT_APPLIED = _warning(
+        "The closure that was asked for does not suit this table, which keeps its own.",
+        remedy="Choose another --close or --open-age.",
+    )
+    CLOSED_EARLY = _note("The table ends below the data's last age, where the method stops being valid.")
+    REGROUPED = _note("The ages were merged into the groups that the method needs.")
+    SPLIT_GROUPS = _note("Age groups were split by a model, so detail within them is estimated.")
+    FORMULA_FALLBACK = _note("The method's formula gave an impossible value at some age; a simpler one was used.")
+    OUTSIDE_METHOD_RANGE = _warning(
+        "The data lie outside the range that the method's constants were fitted to.",
+        remedy="Compare the table with that of another method.",
+    )
+    POOR_FIT = _warning(
+        "The fitted curve departs widely from the data.",
+        remedy="Use the observed table, or a freer method such as pclm.",
+    )
+    GIVEN_COLUMNS_DISAGREE = _warning(
+        "The given life expectancy does not follow from the other given columns.",
+        remedy="Check the columns against their source.",
+    )
+    BIASED_OPEN_GROUP = _warning(
+        "The open group was closed by 1/M, which misstates life expectancy here.",
+        remedy="Use --close calibrated.",
+    )
+    WIDE_AGE_GROUPS = _warning(
+        "Some adult age groups are wider than ten years, so life expectancy is rough.",
+        remedy="Load finer groups, or split these with `lifedb compute pclm`.",
+    )
+    IMPLAUSIBLE_LEVEL = _warning(
+        "Mortality as a whole is at a level that no real population has shown.",
+        remedy="Check that deaths and population cover the same people and years, in the same unit.",
+    )
+    IMPLAUSIBLE_INFANT_RATE = _warning(
+        "Infant mortality is at a level that no real population has shown.",
+        remedy="Check the deaths and the population at age 0.",
+    )
+    IMPLAUSIBLE_AGE_GROUP = _warning(
+        "The death rate of one age group is out of line with its neighbours, as in no real population.",
+        remedy="Check that group's deaths and population.",
+    )
+    CRISIS_AT_START = _warning(
+        "The history ends in a year of unusual mortality, from which the forecast starts.",
+        remedy="End the history before that year.",
+    )
+    RISING_RATES = _warning(
+        "Death rates are forecast to rise at many ages.",
+        remedy="Check that the history's trend is one that will last.",
+    )
+    GAPS_IN_HISTORY = _note("Some cells of the history were missing, and were left out of the fit.")
+    RATES_ONLY = _note(
+        "Fitted to given rates without counts, so the weights are assumed and there are no intervals or tests of fit."
+    )
 
 
-MEANINGS: dict[Flag, str] = {
-    Flag.FEW_DEATHS: "Fewer than 100 deaths, or at most 5,000 person-years: chance moves these figures a lot.",
-    Flag.POOLED_TOP_AGES: "The oldest ages had no people or no deaths, and were merged into one open group.",
-    Flag.AX_FALLBACK: "The usual rule for ax failed at some age, where a constant death rate was assumed.",
-    Flag.NO_INFANT_GROUP: "Infants are not a group of their own, so ax in the first group is a rule of thumb.",
-    Flag.GIVEN_YOUNG_AGES: "The youngest ages come from given rates, not from counts.",
-    Flag.UNKNOWN_AGES_SPREAD: "Counts of unknown age were shared out in proportion to the known ones.",
-    Flag.GRIDS_DIFFER: "The age groups of the inputs do not nest, so only the ages they share were used.",
-    Flag.INTERPOLATED_EXPOSURE: "The population was interpolated between counts more than a year apart.",
-    Flag.ONE_SEX_ONLY: "The method looks at females and males together, but had only this series.",
-    Flag.EARLY_OPEN_GROUP: "The open group starts at 80 or below and was closed by 1/M, which overstates e0.",
-    Flag.EXTRAPOLATED_OLD_AGES: "Mortality at the oldest ages was extrapolated from younger ones.",
-    Flag.IMPLAUSIBLE_OLD_AGES: "Life expectancy in the open group exceeds any seen in a real population.",
-    Flag.CLOSE_NOT_APPLIED: "The closure that was asked for does not suit this table, which keeps its own.",
-    Flag.CLOSED_EARLY: "The table ends below the data's last age, where the method stops being valid.",
-    Flag.REGROUPED: "The ages were merged into the groups that the method needs.",
-    Flag.SPLIT_GROUPS: "Age groups were split by a model, so detail within them is estimated.",
-    Flag.FORMULA_FALLBACK: "The method's formula gave an impossible value at some age; a simpler one was used.",
-    Flag.OUTSIDE_METHOD_RANGE: "The data lie outside the range that the method's constants were fitted to.",
-    Flag.POOR_FIT: "The fitted curve departs widely from the data.",
-    Flag.GIVEN_COLUMNS_DISAGREE: "The given life expectancy does not follow from the other given columns.",
-}
+MEANINGS: dict[Flag, str] = {flag: flag.meaning for flag in Flag}
+WARNING_BITS = sum(flag for flag in Flag if flag.is_warning)
+
+
+def flag_named(name: str) -> Flag:
+    return Flag[name.upper()]
+
+
+def flag_bits(names: Iterable[str]) -> int:
+    return sum(map(flag_named, names))
+
+
+@cache
+def flags_in(bits: int) -> tuple[Flag, ...]:
+    return tuple(flag for flag in Flag if bits & flag)
 
 
 @cache
 def flag_names(bits: int) -> tuple[str, ...]:
     """The names under which these flags are stored and shown."""
-    return tuple(str(flag.name).lower() for flag in Flag(bits))
+    return tuple(flag.stored_name for flag in flags_in(bits))
+
+
+def caution(bits: int, details: Mapping[str, str]) -> str | None:
+    """A table's warnings with their remedies, or None. Its own sentence on a flag stands in for the meaning."""
+    warnings = flags_in(bits & WARNING_BITS)
+    return " ".join(f"{details.get(flag.stored_name, flag.meaning)} {flag.remedy}" for flag in warnings) or None

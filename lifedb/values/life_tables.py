@@ -1,6 +1,6 @@
 """Life tables. qx and ax define one; every other column follows by identity, so none can disagree."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -53,7 +53,9 @@ class LifeTables(Batch):
         """Tables for the rows of `batch`, from qx and ax of the closed groups and ex of the open one."""
         all_qx, all_ax = np.ones((len(batch), len(ages))), np.empty((len(batch), len(ages)))
         all_qx[:, :-1], all_ax[:, :-1], all_ax[:, -1] = qx, ax, open_ex
-        return cls(sex=batch.sex, rows=batch.rows, flags=batch.flags, ages=ages, qx=all_qx, ax=all_ax)
+        return cls(
+            sex=batch.sex, rows=batch.rows, flags=batch.flags, details=batch.details, ages=ages, qx=all_qx, ax=all_ax
+        )
 
     @classmethod
     def from_mx(cls, batch: Batch, ages: Grid, mx: Floats, ax: Floats) -> "LifeTables":
@@ -98,8 +100,11 @@ class LifeTables(Batch):
     def closed_by(self, closure: Closure) -> "LifeTables":
         return self._keeping_columns(replace(self, closure=closure))
 
-    def flagged(self, flag: Flag, where: Mask | bool = True) -> Self:
-        return self._keeping_columns(super().flagged(flag, where))
+    def flagged(self, flag: Flag, where: Mask | bool = True, detail: Callable[[int], str] | None = None) -> Self:
+        return self._keeping_columns(super().flagged(flag, where, detail))
+
+    def unflagged(self, flags: Flag, where: Mask | bool = True) -> Self:
+        return self._keeping_columns(super().unflagged(flags, where))
 
     def _keeping_columns(self, copy: Self) -> Self:
         """Hand lx and ex on to a copy with the same qx and ax, to spare computing them again."""
