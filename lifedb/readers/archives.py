@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from lifedb.values import limits
 from lifedb.values.errors import BadInput, Fault
@@ -39,7 +39,7 @@ class Input:
     size: int
     named: bool  # by the user, rather than found in a folder or an archive
 
-    def open(self) -> IO[bytes]:
+    def open(self) -> io.BufferedReader:
         try:
             return self.path.open("rb")
         except OSError as error:
@@ -50,11 +50,16 @@ class Input:
             return stream.read(size)
 
     def sha256(self) -> str:
-        digest = hashlib.sha256()
         with self.open() as stream:
-            while block := stream.read(_BLOCK):
-                digest.update(block)
-        return digest.hexdigest()
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+class _Stream(NamedTuple):
+    """Content that can be read only once."""
+
+    name: str
+    content: IO[bytes]
+    named: bool
 
 
 def find_inputs(paths: Sequence[str | Path]) -> list[Input]:
@@ -64,17 +69,17 @@ def find_inputs(paths: Sequence[str | Path]) -> list[Input]:
         path = Path(given)
         try:
             if str(given) == "-":
-                found.append(_spool("standard input", sys.stdin.buffer, True, limits.MAX_FILE_BYTES))
+                found.append(_spool(_Stream("standard input", sys.stdin.buffer, named=True), limits.MAX_FILE_BYTES))
             elif path.is_dir():
                 files = [p for p in sorted(path.rglob("*")) if _wanted(p.relative_to(path)) and p.is_file()]
                 if not files:
                     raise BadInput(Fault("the folder holds no files", "Check its name.", _printable(path)))
-                found.extend(Input(_printable(p), p, p.stat().st_size, False) for p in files)
+                found.extend(Input(_printable(p), p, p.stat().st_size, named=False) for p in files)
             elif path.is_file():
-                found.append(Input(_printable(path), path, path.stat().st_size, True))
+                found.append(Input(_printable(path), path, path.stat().st_size, named=True))
             else:  # a pipe, or nothing at all
                 with path.open("rb") as stream:
-                    found.append(_spool(_printable(path), stream, True, limits.MAX_FILE_BYTES))
+                    found.append(_spool(_Stream(_printable(path), stream, named=True), limits.MAX_FILE_BYTES))
         except (OSError, ValueError) as error:
             raise _unreadable(_printable(path), error) from None
     for item in found:
@@ -85,21 +90,22 @@ def find_inputs(paths: Sequence[str | Path]) -> list[Input]:
 
 def unpacked(item: Input) -> Iterator[Input]:
     """The file itself, or what it holds if it is compressed or an archive. A workbook stays whole."""
-    limit, used = _unpacked_limit(item), 0
+    limit = _unpacked_limit(item)
+    used = 0
 
     def unpack(packed: Input, depth: int) -> Iterator[Input]:
         nonlocal used
-        members = _members(packed)
         if depth > _MAX_NESTING:
             raise BadInput(Fault("archives are nested too deeply", "Unpack it first.", item.name))
         try:
+            members = _members(packed)
+            if members is None:
+                yield packed
+                return
             for member in members:
-                if member is None:
-                    yield packed
-                else:
-                    inner = _spool(*member, limit, used)
-                    used += inner.size
-                    yield from unpack(inner, depth + 1)
+                inner = _spool(member, limit, used)
+                used += inner.size
+                yield from unpack(inner, depth + 1)
         except _DAMAGE as error:
             problem = f"the file is damaged, cut short or locked by a password ({error})"
             raise BadInput(Fault(problem, "Download or save it again.", packed.name)) from None
@@ -121,47 +127,52 @@ def find_beside(packed: Input, others: Sequence[Input], word: str) -> Input | No
     return next((item for c in candidates for item in unpacked(c) if word in Path(item.name).name), None)
 
 
-def _members(item: Input) -> Iterator[tuple[str, IO[bytes], bool] | None]:
-    """The name, content and `named` of each member; or a single None if the file is not packed."""
+def _members(item: Input) -> Iterator[_Stream] | None:
+    """What a compressed file or an archive holds. None if the file is neither."""
     head = item.head(8)
     for magic, decompress in _DECOMPRESSORS.items():
         if head.startswith(magic):
-            with item.open() as packed, decompress(packed) as stream:
-                yield item.name, stream, item.named
-            return
+            return _decompressed(item, decompress)
     if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        yield None
-        return
+        return None
     with zipfile.ZipFile(item.path) as archive:
         entries = archive.infolist()
-        if len(entries) > _MAX_MEMBERS or sum(e.file_size for e in entries) > _unpacked_limit(item):
-            raise _too_large(item.name, _unpacked_limit(item))
-        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-            yield None
-            return
-        files = [e for e in entries if not e.filename.endswith("/") and _wanted(Path(e.filename))]
+    if len(entries) > _MAX_MEMBERS or sum(entry.file_size for entry in entries) > _unpacked_limit(item):
+        raise _too_large(item.name, _unpacked_limit(item))
+    is_workbook = any(entry.filename in ("[Content_Types].xml", "mimetype") for entry in entries)
+    return None if is_workbook else _unzipped(item)
+
+
+def _decompressed(item: Input, decompress: Callable[[IO[bytes]], Any]) -> Iterator[_Stream]:
+    with item.open() as packed, decompress(packed) as stream:
+        yield _Stream(item.name, stream, item.named)
+
+
+def _unzipped(item: Input) -> Iterator[_Stream]:
+    with zipfile.ZipFile(item.path) as archive:
+        files = [e for e in archive.infolist() if not e.filename.endswith("/") and _wanted(Path(e.filename))]
         if not files:
             raise BadInput(Fault("the archive holds no files", "Download it again.", item.name))
         for entry in sorted(files, key=lambda e: e.filename):
             with archive.open(entry) as stream:
-                yield f"{item.name}/{entry.filename}", stream, item.named and len(files) == 1
+                yield _Stream(f"{item.name}/{entry.filename}", stream, item.named and len(files) == 1)
 
 
-def _spool(name: str, stream: IO[bytes], named: bool, limit: int, used: int = 0) -> Input:
-    """Copy a stream to a temporary file, which lasts as long as the result."""
+def _spool(source: _Stream, limit: int, used: int = 0) -> Input:
+    """Copy a stream to a temporary file, which lasts as long as the result. `used` bytes of the limit are gone."""
     handle, path = tempfile.mkstemp(prefix="lifedb-")
     size = 0
     try:
         with io.FileIO(handle, "wb") as raw, io.BufferedWriter(raw) as copy:
-            while block := stream.read(_BLOCK):
+            while block := source.content.read(_BLOCK):
                 size += len(block)
                 if used + size > limit:
-                    raise _too_large(name, limit)
+                    raise _too_large(source.name, limit)
                 copy.write(block)
     except BaseException:
         Path(path).unlink()
         raise
-    item = Input(name, Path(path), size, named)
+    item = Input(source.name, Path(path), size, source.named)
     weakref.finalize(item, Path(path).unlink, missing_ok=True)
     return item
 

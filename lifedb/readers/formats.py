@@ -19,7 +19,7 @@ def open_sheets(item: Input, context: Context) -> Iterator[Sheet]:
 
         yield from workbook_sheets(item, context)
     elif head.startswith(b"PAR1"):
-        from lifedb.readers.cells.large_files import parquet_sheet
+        from lifedb.readers.cells.parquet import parquet_sheet
 
         yield parquet_sheet(item, context)
     elif re.match(rb"\s*\[\s*\{", head.removeprefix(codecs.BOM_UTF8)):

@@ -9,5 +9,6 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_UNPACKED_RATIO = 200  # times the packed size, unless within the next
 ALWAYS_UNPACKED_BYTES = 128 * 2**20
+MAX_ROWS = 200_000_000  # of a format that declares how many it holds
 MAX_COLUMNS = 5000
 MAX_CELL_LENGTH = 32_767

@@ -1,7 +1,7 @@
 """Arrow arrays to columns. Buffers are read directly, because pyarrow's own conversions import pandas."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lifedb.readers.columns import Codes, Labels, RawNumbers, as_cell, cell_text, compact
+from lifedb.readers.columns import Cell, Codes, Columns, Labels, RawNumbers, as_cell, cell_text, compact
 from lifedb.values.ages import Floats, Mask
 
 # Numbers that can only be read with this decimal mark: not `1.234`, which may be 1234.
@@ -20,8 +20,35 @@ _PROOFS = {
 }
 
 
+def as_columns(
+    arrays: Mapping[int, Any], labels: Sequence[int], numbers: Sequence[int], decimal: str | None
+) -> Columns:
+    """The arrays at these positions, as text and as numbers."""
+    return {i: as_labels(arrays[i]) for i in labels}, {i: as_numbers(arrays[i], decimal) for i in numbers}
+
+
+def joined_columns(pieces: Iterable[Columns], labels: Sequence[int], numbers: Sequence[int]) -> Columns:
+    """The pieces, one below the other."""
+    seen: dict[int, dict[str, int]] = {i: {} for i in labels}
+    codes: dict[int, list[Any]] = {i: [np.zeros(0, np.uint8)] for i in labels}
+    collectors = {i: _NumberCollector() for i in numbers}
+    for label_pieces, number_pieces in pieces:
+        for i, piece in label_pieces.items():
+            codes[i].append(piece.recoded(seen[i]))
+        for i, raw in number_pieces.items():
+            collectors[i].add(raw)
+    return (
+        {i: Labels(np.concatenate(codes.pop(i)), list(items)) for i, items in seen.items()},
+        {i: collector.column() for i, collector in collectors.items()},
+    )
+
+
+def as_cells(array: Any) -> list[Cell]:
+    return [as_cell(value) for value in _plain(array).to_pylist()]
+
+
 def as_labels(array: Any) -> Labels[str]:
-    encoded = array if pa.types.is_dictionary(array.type) else pc.dictionary_encode(array, null_encoding="encode")
+    encoded = pc.dictionary_encode(_plain(array), null_encoding="encode")
     items = encoded.dictionary.to_pylist()
     labels = Labels(compact(_view(encoded.indices, np.int32), len(items)), items)
     return labels if _is_text(encoded.dictionary) and None not in items else labels.map(_text)
@@ -29,11 +56,12 @@ def as_labels(array: Any) -> Labels[str]:
 
 def as_numbers(array: Any, decimal: str | None) -> RawNumbers:
     """Read what is beyond doubt, and leave the other cells as text. `decimal` is the mark, if it is known."""
+    array = _plain(array)
     if pa.types.is_integer(array.type) or pa.types.is_floating(array.type):
         return RawNumbers(_floats(array))
     array = array if _is_text(array) else array.cast(pa.string())
     head = [text or "" for text in array.slice(0, 40).to_pylist()]
-    mark = decimal or next((m for m, proof in _PROOFS.items() if any(re.match(proof, t) for t in head)), None)
+    mark = decimal or next((m for m, proof in _PROOFS.items() if any(re.match(proof, text) for text in head)), None)
     if any(text != text.strip() for text in head):
         array = pc.ascii_trim_whitespace(array)
     if mark == "." and not array.null_count:
@@ -52,7 +80,7 @@ def as_numbers(array: Any, decimal: str | None) -> RawNumbers:
     return RawNumbers(values, rows, as_labels(take(array, rows)), frozenset(mark or ""))
 
 
-class NumberCollector:
+class _NumberCollector:
     """Joins the pieces of a column in one growing buffer, so that it is never in memory twice."""
 
     def __init__(self) -> None:
@@ -88,6 +116,15 @@ def cut(data: bytes, offsets: Codes) -> Any:
     return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
 
 
+def _plain(array: Any) -> Any:
+    """Dictionaries spelt out, and typed decimals as floats, which no decimal mark can then misread."""
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if pa.types.is_decimal(array.type):
+        return array.cast(pa.string()).cast(pa.float64())  # the direct cast is not correctly rounded
+    return array
+
+
 def _is_text(array: Any) -> bool:
     return bool(pa.types.is_string(array.type) or pa.types.is_large_string(array.type))
 
@@ -97,6 +134,7 @@ def _text(value: object) -> str:
 
 
 def _view(array: Any, dtype: type) -> Any:
+    """The array's values in numpy, without a copy. What stands in place of a null is arbitrary."""
     if not len(array):
         return np.zeros(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 
 from lifedb.readers.archives import Input
 from lifedb.readers.context import Context
@@ -15,20 +15,23 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Bytes that Windows-1252 lacks, or the accented letters of DOS within a word.
+_NOT_WINDOWS_1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x82\x87\xa1\xa2\xa4][a-z]")
 _SAMPLE = 1 << 16
 _MAX_LINE = 1 << 23
 
 
-def utf8_blocks(item: Input, context: Context, size: int) -> Iterator[bytes]:
+def utf8_blocks(item: Input, context: Context, size: int) -> Generator[bytes, None, None]:
     """The file as UTF-8 with `\\n` line ends, in blocks of whole lines of about `size` bytes."""
     encoding = _encoding(item.head(_SAMPLE), context)
     decoder = None if encoding is None else codecs.getincrementaldecoder(encoding)()
-    rest, first = b"", True
+    rest = b""  # the start of a line that the last block cut
+    first = True
     with item.open() as stream:
         while block := stream.read(size):
             if decoder is not None:
                 try:
-                    block = decoder.decode(block, not stream.peek(1)).encode()  # type: ignore[attr-defined]
+                    block = decoder.decode(block, not stream.peek(1)).encode()
                 except UnicodeError:
                     remedy = "Name its encoding with --encoding, or save it as UTF-8."
                     raise context.refusal(f"the file is not valid {encoding}", remedy) from None
@@ -68,9 +71,10 @@ def _encoding(head: bytes, context: Context) -> str | None:
             return None if encoding == "utf-8" else encoding
     if named:
         return named
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    even_nuls = head[::2].count(0)
+    odd_nuls = head[1::2].count(0)
+    if max(even_nuls, odd_nuls) > len(head) / 4 > 10 * min(even_nuls, odd_nuls):
+        return "utf-16-le" if odd_nuls > even_nuls else "utf-16-be"
     controls = len(head) - len(head.translate(None, bytes([*range(1, 9), *range(14, 26)])))
     if controls > len(head) / 50 or head.startswith((b"%PDF", b"\x89PNG")):
         raise context.unusable("it is neither text nor a workbook", "Save the table as CSV or xlsx.")
@@ -97,7 +101,7 @@ def _western(block: bytes, context: Context) -> str:
     strays = len(re.findall("[\udc80-\udcff]", mixed))
     mostly_utf8 = len(re.findall("[\x80-\u024f]", mixed)) >= strays
     foreign = sum(len(run) for run in runs if len(run) > 2) > sum(map(len, runs)) / 4
-    if not mostly_utf8 and (foreign or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x82\x87\xa1\xa2\xa4][a-z]", block)):
+    if not mostly_utf8 and (foreign or _NOT_WINDOWS_1252.search(block)):
         from charset_normalizer import from_bytes
 
         guess = from_bytes(block[:_SAMPLE]).best()
@@ -109,4 +113,8 @@ def _western(block: bytes, context: Context) -> str:
         context.note("encoding: Windows-1252")
         return block.decode("cp1252")
     context.warn("Some bytes are not UTF-8, and were read as Windows-1252.")
-    return re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+    return re.sub("[\udc80-\udcff]", _stray_byte_as_western, mixed)
+
+
+def _stray_byte_as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")

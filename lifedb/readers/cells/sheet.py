@@ -1,14 +1,16 @@
 """A grid of cells, whatever kind of file it came from."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePath
 
 from lifedb.readers.columns import Body, Cell, cell_text
-from lifedb.readers.context import Context, Convention
+from lifedb.readers.context import Context
+from lifedb.readers.convention import Convention
 from lifedb.readers.labels.numbers import is_number
 from lifedb.readers.labels.words import squeeze
+from lifedb.values.errors import BadInput
 from lifedb.values.limits import MAX_CELL_LENGTH, MAX_COLUMNS
 
 Row = list[Cell]
@@ -16,7 +18,11 @@ Row = list[Cell]
 
 @dataclass(frozen=True)
 class Sheet:
-    """Of a large file, `rows` are only the first, and `rest` reads the columns without making rows."""
+    """Rows of cells, and the number of the line on which each starts.
+
+    Of a large file, `rows` holds only the first few. `rest` then reads its columns without making rows, and
+    `all_rows` is the slow way to the whole sheet.
+    """
 
     rows: list[Row]
     lines: list[int]
@@ -27,6 +33,7 @@ class Sheet:
     all_rows: Callable[[], "Sheet"] | None = None
 
     def whole(self) -> "Sheet":
+        """The sheet with every row in `rows`."""
         return self if self.all_rows is None else self.all_rows()
 
     @cached_property
@@ -59,7 +66,20 @@ def file_name(context: Context) -> str:
     return name.stem if name.suffix.lower() in (".gz", ".bz2", ".xz") else name.name
 
 
-def check_size(row: Row, line: int, context: Context) -> None:
+def check_width(row: Row, width: int, separator: str | None, line: int, context: Context) -> None:
+    """Refuse a row of numbers whose cells may have slipped into other columns."""
+    if len(row) == width or separator is None or not any(map(is_number, row[1:])):
+        return
+    too_long = bool(row_text(row[width:]))
+    too_short = separator in (" ", "  ") and len(row) < width
+    is_prose = sum(map(is_number, row)) < min(2, width - 1) or len(row_text(row)) >= 30 * width
+    if (too_long or too_short) and not is_prose:
+        remedy = "Put quotes around a cell that holds the separator, and a mark such as NA in an empty one."
+        raise context.refusal(f"the row has {len(row)} cells, and the header has {width}", remedy, line)
+
+
+def check_size(row: Sequence[Cell], line: int, context: Context) -> None:
+    """Refuse a row with too many cells, or with one that is too long."""
     if len(row) > MAX_COLUMNS:
         remedy = "Arrange the table with a row for each age."
         raise context.refusal(f"there are more than {MAX_COLUMNS:,} columns", remedy, line)
@@ -67,6 +87,6 @@ def check_size(row: Row, line: int, context: Context) -> None:
         raise long_cell(line, context)
 
 
-def long_cell(line: int, context: Context) -> Exception:
+def long_cell(line: int, context: Context) -> BadInput:
     remedy = "Look for a quotation mark that is never closed."
     return context.refusal(f"a cell is longer than {MAX_CELL_LENGTH:,} characters", remedy, line)

@@ -25,7 +25,7 @@ def workbook_sheets(item: Input, context: Context) -> Iterator[Sheet]:
             _check_extent(item, context)
         book = CalamineWorkbook.from_filelike(stream)
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    for name in _chosen(names, context):
+    for name in chosen_sheets(names, context):
         with _damage_refused(context):
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         rows = [[c if isinstance(c, str | float) else as_cell(c) for c in row] for row in cells]
@@ -34,7 +34,8 @@ def workbook_sheets(item: Input, context: Context) -> Iterator[Sheet]:
         yield Sheet(rows, list(range(1, len(rows) + 1)), name=name)
 
 
-def _chosen(names: list[str], context: Context) -> list[str]:
+def chosen_sheets(names: list[str], context: Context) -> list[str]:
+    """Those that --sheet gives by name or by number; without it, all."""
     chosen = []
     for wanted in context.options.sheet:
         found = [n for n in names if n == wanted] or [n for n in names if words_only(n) == words_only(wanted)]
@@ -54,9 +55,13 @@ def _check_extent(item: Input, context: Context) -> None:
                 with archive.open(name) as stream:
                     blocks = iter(partial(stream.read, 1 << 22), b"")
                     width, height = _ods_extent(blocks) if name == "content.xml" else _xlsx_extent(blocks)
-                if width > MAX_COLUMNS or width * height > MAX_SHEET_CELLS:
-                    problem = f"a sheet reaches row {height:,} and column {width:,}, which is too large"
-                    raise context.refusal(problem, "Delete stray cells far from the table, or save it as CSV.")
+                check_sheet_extent(width, height, context)
+
+
+def check_sheet_extent(width: int, height: int, context: Context) -> None:
+    if width > MAX_COLUMNS or width * height > MAX_SHEET_CELLS:
+        problem = f"a sheet reaches row {height:,} and column {width:,}, which is too large"
+        raise context.refusal(problem, "Delete stray cells far from the table, or save it as CSV.")
 
 
 def _xlsx_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
@@ -79,11 +84,13 @@ def _ods_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
             if tag == b"table":
                 row = 0
             elif tag == b"table-row":
-                row, column = row + count, 0
+                row += count
+                column = 0
             else:
                 column += count
                 if b"office:value" in attributes:
-                    width, height = max(width, column), max(height, row)
+                    width = max(width, column)
+                    height = max(height, row)
     return width, height
 
 
