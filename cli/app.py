@@ -3,21 +3,22 @@
 import inspect
 import logging
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
+from typer.core import TyperCommand
 
 from lifedb.values.errors import WrongCall
 from lifedb.values.version import VERSION
 
+from .help_pages import CommandsByTask
+from .parameters import keyword
 from .progress import ProgressBar
 
 if TYPE_CHECKING:
-    from lifedb.actions.session import Session
     from lifedb.database import Database
     from lifedb.values.results import Rows
 
@@ -47,6 +48,7 @@ def group(help_text: str) -> typer.Typer:
     # Plain help: rich would triple the time that it takes.
     return typer.Typer(
         help=help_text,
+        cls=CommandsByTask,
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
@@ -65,10 +67,10 @@ _Format = Annotated[
     Format | None, typer.Option("--format", case_sensitive=False, help="How to print results. Default: table.")
 ]
 Note = Annotated[str | None, typer.Option(metavar="TEXT", help="Why; stored in the history.")]
-Line = Annotated[
+MethodName = Annotated[
     str | None, typer.Option("--method", metavar="METHOD", help="This method's tables, not the preferred ones.")
 ]
-_CHOICES = {
+_SELECTION = {
     "dataset": ("NAME", "Only this dataset."),
     "place": ("PLACE", "Only this place, by name or code."),
     "sex": ("SEX", "Only female, male or both."),
@@ -76,24 +78,24 @@ _CHOICES = {
 }
 
 
-def keyword(name: str, annotation: Any, default: Any = None) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-
-
 def command(
-    name: str | None = None, *, on: typer.Typer = app, more: tuple[inspect.Parameter, ...] = ()
+    name: str | None = None,
+    *,
+    on: typer.Typer = app,
+    more: tuple[inspect.Parameter, ...] = (),
+    layout: type[TyperCommand] | None = None,
 ) -> Callable[[Command], Command]:
     """Register a command, with --db, --debug and (unless it has its own) --format.
 
     A parameter called `choice` stands for the four repeatable options that choose populations. `more`
-    are further options, which arrive in the function's `**` parameter.
+    are further options, which arrive in the function's `**` parameter. `layout` lays its help out.
     """
 
     def register(function: Command) -> Command:
         own = inspect.signature(function).parameters
         shown = [p.replace(kind=p.KEYWORD_ONLY) for p in own.values() if p.name != "choice" and p.kind != p.VAR_KEYWORD]
         if "choice" in own:
-            for key, (metavar, text) in _CHOICES.items():
+            for key, (metavar, text) in _SELECTION.items():
                 shown.append(
                     keyword(key, Annotated[list[str] | None, typer.Option(f"--{key}", metavar=metavar, help=text)])
                 )
@@ -105,12 +107,12 @@ def command(
         def run(**given: Any) -> None:
             _remember(given.pop("db"), given.pop("debug"), given.pop("shared_format", None))
             if "choice" in own:
-                given["choice"] = {key: given.pop(key) for key in _CHOICES}
+                given["choice"] = {key: given.pop(key) for key in _SELECTION}
             function(**given)
 
         run.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
-        on.command(name or function.__name__, help=function.__doc__)(run)
+        on.command(name or function.__name__, help=function.__doc__, cls=layout)(run)
         return function
 
     return register
@@ -119,11 +121,9 @@ def command(
 def _remember(db: str | None, debug: bool, format_: Format | None) -> None:
     if db is not None and not db.strip():
         raise WrongCall("--db is empty. Give a PostgreSQL URL, or leave the option out.")
-    settings.db, settings.debug, settings.format = (
-        db or settings.db,
-        debug or settings.debug,
-        format_ or settings.format,
-    )
+    settings.db = db or settings.db
+    settings.debug = debug or settings.debug
+    settings.format = format_ or settings.format
 
 
 def _print_version(asked: bool) -> None:
@@ -144,17 +144,11 @@ def _before_the_command(
     _remember(db, debug, format_)
 
 
-def database() -> "Database":
-    from lifedb.database import connect
+def database() -> "Database[Rows]":
+    """Its tables come as plain rows, which spares importing pandas."""
+    from lifedb.database import Database
 
-    return connect(settings.db, progress=bar.update)
-
-
-@contextmanager
-def session() -> Iterator["Session"]:
-    """For commands that print an action's rows as they are, and so need not import pandas."""
-    with database() as db, db._using() as opened:
-        yield opened
+    return Database(settings.db, progress=bar.update, tables=lambda rows: rows)
 
 
 def emit(rows: "Rows") -> None:

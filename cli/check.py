@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from lifedb.values.results import Rows
-from lifedb.values.selection import Selection, SelectionKeywords
+from lifedb.values.selection import SelectionKeywords
 
-from .app import Format, command, emit, say, session, settings
+from .app import Format, command, database, emit, say, settings
 
 _READABLE = ("place", "sex", "period", "indicator", "finding")
 
@@ -21,16 +21,18 @@ def check(
 
     Example: lifedb check --place Chile --all
     """
-    from lifedb.actions.show import check as checking
-
-    with session() as opened:
-        found = checking.check(opened, Selection.of(**choice))
+    with database() as db:
+        found = db.check(**choice)
     findings = found.to_dicts()
     problems = [finding for finding in findings if finding["is_problem"]]
-    shown, columns = findings if everything else problems, found.columns
+    shown = findings if everything else problems
+    columns = list(found.columns)
     if settings.format == Format.TABLE:
-        has_several_datasets = len({finding["dataset"] for finding in shown}) > 1
-        columns = ("dataset",) * has_several_datasets + _READABLE + ("is_problem",) * everything
+        columns = list(_READABLE)
+        if len({finding["dataset"] for finding in shown}) > 1:
+            columns.insert(0, "dataset")
+        if everything:
+            columns.append("is_problem")
     if shown or settings.format != Format.TABLE:
         emit(Rows(columns, [[finding[name] for name in columns] for finding in shown]))
     if not findings:

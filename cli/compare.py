@@ -1,14 +1,15 @@
 """Comparing two periods."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lifedb.values.keys import Period
+from lifedb.values.errors import WrongCall
 from lifedb.values.results import Rows
-from lifedb.values.selection import Selection, SelectionKeywords
+from lifedb.values.selection import SelectionKeywords
 
-from .app import Format, Line, command, emit, heading, say, session, settings
+from .app import Format, MethodName, command, database, emit, heading, say, settings
 
 if TYPE_CHECKING:
     from lifedb.actions.show.compare import Change
@@ -22,7 +23,7 @@ def compare(
     choice: SelectionKeywords,
     from_period: Annotated[str, typer.Option("--from", metavar="PERIOD", help="Such as 1990 or 1989-1991.")],
     to_period: Annotated[str, typer.Option("--to", metavar="PERIOD", help="The period to compare it with.")],
-    method: Line = None,
+    method: MethodName = None,
 ) -> None:
     """Print the change in life expectancy between two periods, and the ages that made it.
 
@@ -30,33 +31,39 @@ def compare(
 
     Example: lifedb compare --place LUX --sex female --from 1990 --to 2019
     """
-    from lifedb.actions.show import compare
+    from lifedb.actions.show.compare import changes as changes_in
 
-    selection, start, end = Selection.of(**choice), Period.parse(from_period), Period.parse(to_period)
-    with session() as opened:
-        rows = compare.compare(opened, selection, start, end, method)
+    if choice["period"]:
+        raise WrongCall("compare takes its periods from --from and --to, so leave --period out.")
+    with database() as db:
+        rows = db.compare(
+            from_period, to_period, method=method, dataset=choice["dataset"], place=choice["place"], sex=choice["sex"]
+        )
     if settings.format != Format.TABLE:
         emit(rows)
         return
-    changes = list(compare.changes(rows))
+    changes = list(changes_in(rows))
     if len(changes) > _MOST_IN_FULL:
         _print_in_brief(changes)
         say(f"{len(changes)} series match. To see them by age, narrow them with --place and --sex.")
         return
     names_dataset = len({change.first["dataset"] for change in changes}) > 1
     for index, change in enumerate(changes):
-        heading("\n" * bool(index) + f"{change.first['dataset']}: " * names_dataset + _title(change))
+        if index:
+            heading("")
+        heading(f"{change.first['dataset']}: {_title(change)}" if names_dataset else _title(change))
         heading(_verdict(change))
         _print_by_age(change)
 
 
 def _title(change: "Change") -> str:
     first = change.first
-    start, end = (
-        f"{first[f'{side}_period']} ({first[f'{side}_method']}{', projected' * first[f'{side}_is_projected']})"
-        for side in ("from", "to")
-    )
-    return f"{first['place']}, {first['sex']}: {start} to {end}"
+    return f"{first['place']}, {first['sex']}: {_side(first, 'from')} to {_side(first, 'to')}"
+
+
+def _side(row: Mapping[str, Any], side: str) -> str:
+    projected = ", projected" if row[f"{side}_is_projected"] else ""
+    return f"{row[f'{side}_period']} ({row[f'{side}_method']}{projected})"
 
 
 def _verdict(change: "Change") -> str:
@@ -67,7 +74,9 @@ def _verdict(change: "Change") -> str:
     else:
         size = "more than" if first["is_significant"] else "within"
         chance = f", which is {size} sampling error (standard error {first['ex_change_se']:.2g}, 95% level)."
-    return moved + chance + f"\nThe ages that moved it most: {_main_ages(change)}." * bool(change.main_bands)
+    if not change.main_bands:
+        return moved + chance
+    return f"{moved}{chance}\nThe ages that moved it most: {_main_ages(change)}."
 
 
 def _main_ages(change: "Change") -> str:
@@ -86,8 +95,9 @@ def _print_by_age(change: "Change") -> None:
 
 def _print_in_brief(changes: "list[Change]") -> None:
     """Life expectancy is at birth, unless some table starts later: then the age is given."""
-    ages, e = (["age"], "ex") if any(change.first["age"] for change in changes) else ([], "e0")
-    keys = ["dataset", "place", "sex", *ages]
+    starts_later = any(change.first["age"] for change in changes)
+    e = "ex" if starts_later else "e0"
+    keys = ["dataset", "place", "sex", "age"] if starts_later else ["dataset", "place", "sex"]
     names = [*keys, "from_ex", "to_ex", "ex_change", "is_significant"]
     rows = [[*(change.first[name] for name in names), _main_ages(change)] for change in changes]
     emit(Rows([*keys, f"from_{e}", f"to_{e}", f"{e}_change", "is_significant", "main_ages"], rows))

@@ -11,16 +11,18 @@ from lifedb.values.results import Rows
 from lifedb.values.selection import SelectionKeywords
 
 from .app import Format, Note, command, database, emit, say, settings
-from .method_options import metavar, method_options
+from .help_pages import MethodCommand
+from .method_options import describe_option, metavar, method_options
 
 _As = Annotated[
-    str | None, typer.Option("--as", metavar="NAME", help="Keep the tables as a variant with its own versions.")
+    str | None,
+    typer.Option("--as", metavar="NAME", help="Keep the tables under this name, with versions of their own."),
 ]
 _Strict = Annotated[bool, typer.Option("--strict", help="Exit 1 if any population is skipped.")]
 _Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores for slow fits. Default: all.")]
 
 
-@command(more=method_options(projection=False))
+@command(more=method_options(projection=False), layout=MethodCommand)
 def compute(
     choice: SelectionKeywords,
     method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="See `lifedb methods`.")] = None,
@@ -48,10 +50,10 @@ def compute(
     print_compute(report, strict=strict)
 
 
-@command(more=method_options(projection=True))
+@command(more=method_options(projection=True), layout=MethodCommand)
 def project(
     choice: SelectionKeywords,
-    method: Annotated[str, typer.Argument(metavar="METHOD", help="brass or lee-carter.")],
+    method: Annotated[str, typer.Argument(metavar="METHOD", help="See `lifedb methods`.")],
     years: Annotated[str, typer.Option("--years", metavar="YEARS", help="Such as 1985,1990 or 2020..2040.")],
     line: _As = None,
     strict: _Strict = False,
@@ -138,26 +140,11 @@ def _describe(method: Method, *, shared_options: bool) -> str:
         ("Source", method.reference),
     ]
     for index, option in enumerate(method.options if shared_options else method.own_options):
-        default = (
-            " Required."
-            if option.required
-            else ""
-            if option.default in (None, False)
-            else f" Default: {option.default}."
-        )
-        entries.append(
-            (
-                "" if index else "Options",
-                f"{option.switch} {metavar(option)}".strip() + f": {option.help}{default}",
-            )
-        )
+        usage = f"{option.switch} {metavar(option)}".strip()
+        entries.append(("" if index else "Options", f"{usage}: {describe_option(option)}"))
     lines = (
         textwrap.fill(text, 100, initial_indent=f"  {label:9}", subsequent_indent=" " * 13, break_on_hyphens=False)
         for label, text in entries
     )
-    return "\n".join(
-        [
-            f"{method.name} (lifedb project {command_name(method)})" if method.is_projection else method.name,
-            *lines,
-        ]
-    )
+    title = f"{method.name} (lifedb project {command_name(method)})" if method.is_projection else method.name
+    return "\n".join([title, *lines])

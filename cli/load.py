@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lifedb.values.keys import DEFAULT_DATASET
-from lifedb.values.selection import Selection
 
-from .app import Note, app, command, database, emit, group, heading, keyword, pairs, say, session
+from .app import Note, app, command, database, emit, group, heading, pairs, say
+from .parameters import keyword
 
 if TYPE_CHECKING:
-    from lifedb.api.loading import Hints
+    from lifedb.readers.options import Hints
 
 _Dataset = Annotated[str, typer.Option(metavar="NAME", help="The dataset.")]
 _SINGLE = {
@@ -88,10 +88,8 @@ def list_places(
     dataset: Annotated[str | None, typer.Option(metavar="NAME", help="Only this dataset.")] = None,
 ) -> None:
     """List the places."""
-    from lifedb.store.views import overviews
-
-    with session() as opened:
-        emit(overviews.places(opened.connection, Selection.of(dataset)))
+    with database() as db:
+        emit(db.places(dataset))
 
 
 @command(on=places)

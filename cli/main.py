@@ -15,7 +15,7 @@ from lifedb.values.errors import BadInput, LifedbError, WrongCall
 
 from .app import SayHandler, app, bar, say, settings
 
-# In the order in which the help lists their commands.
+# Importing a module registers its commands.
 for _module in (
     "start",
     "load",

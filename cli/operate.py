@@ -1,7 +1,6 @@
 """Looking after the data: backup, restore and remove."""
 
 import sys
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +10,7 @@ import typer
 from lifedb.values.errors import LifedbError
 from lifedb.values.results import Rows
 
-from .app import command, database, emit, say, session
+from .app import command, database, emit, say
 from .reports import print_warnings
 
 if TYPE_CHECKING:
@@ -52,10 +51,8 @@ def remove(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False,
 ) -> None:
     """Withdraw a mistaken load, or a dataset. The history stays."""
-    from lifedb.actions.admin import remove as action
-
-    with session() as opened:
-        run = partial(action.remove, opened, load, dataset, purge=purge)
+    with database() as db:
+        run = partial(db.remove, load=load, dataset=dataset, purge=purge)
         report = run(dry_run=True)
         _print_effects(report)
         if dry_run:
@@ -83,7 +80,18 @@ def _print_effects(report: "RemovalReport") -> None:
     for title, names in (("Loads", report.load_ids), ("Files", report.files), ("Places", report.places)):
         more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
         say(f"{title}: {', '.join(map(str, names[:_MOST_NAMES])) or 'none'}{more}")
-    counts = [(name, count) for name, count in asdict(report).items() if isinstance(count, int)]
-    emit(Rows(("item", "effect", "count"), [(*name.split("_"), count) for name, count in counts if count]))
-    if not any(count for _, count in counts):
+    effects = [
+        ("schedules", "withdrawn", report.schedules_withdrawn),
+        ("schedules", "reinstated", report.schedules_reinstated),
+        ("tables", "stale", report.tables_stale),
+        ("tables", "withdrawn", report.tables_withdrawn),
+        ("tables", "reinstated", report.tables_reinstated),
+        ("skips", "cleared", report.skips_cleared),
+        ("schedules", "deleted", report.schedules_deleted),
+        ("tables", "deleted", report.tables_deleted),
+        ("places", "deleted", report.places_deleted),
+    ]
+    effects = [(item, effect, count) for item, effect, count in effects if count]
+    emit(Rows(("item", "effect", "count"), effects))
+    if not effects:
         say("Nothing that is current depends on it.")

@@ -8,7 +8,7 @@ import typer
 
 from lifedb.values.selection import SelectionKeywords
 
-from .app import Format, Line, command, database, say, settings
+from .app import Format, MethodName, command, database, say, settings
 
 _Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 
@@ -21,7 +21,7 @@ def export(
         typer.Option("--output", "-o", metavar="FILE", help="The file to write. Default: standard output."),
     ] = None,
     view: Annotated[str, typer.Option(metavar="NAME", help="Any view in the schema lifedb.")] = "life_tables",
-    method: Line = None,
+    method: MethodName = None,
     format_: Annotated[
         str | None,
         typer.Option(
@@ -42,7 +42,8 @@ def export(
         done = db.export(path or sys.stdout, view=view, method=method, format=format_, **choice)
     if path:
         where = done.files[0] if len(done.files) == 1 else f"{len(done.files)} files in {path}"
-        say(f"Wrote {done.rows:,} row{'s' * (done.rows != 1)} to {where}.")
+        rows = "1 row" if done.rows == 1 else f"{done.rows:,} rows"
+        say(f"Wrote {rows} to {where}.")
 
 
 @command()
@@ -88,7 +89,7 @@ def plot(
 
 
 @command()
-def report(choice: SelectionKeywords, output: _Output, method: Line = None) -> None:
+def report(choice: SelectionKeywords, output: _Output, method: MethodName = None) -> None:
     """Write one self-contained HTML page about a place.
 
     Example: lifedb report --place LUX --output luxembourg.html

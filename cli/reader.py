@@ -7,7 +7,7 @@ import typer
 
 from lifedb.values.results import Rows
 
-from .app import Format, app, command, database, emit, group, heading, say, session, settings
+from .app import Format, app, command, database, emit, group, heading, say, settings
 
 reader = group("Logins that can read the views and nothing else, for BI tools.")
 app.add_typer(reader, name="reader")
@@ -36,10 +36,8 @@ def add(
 @command("list", on=reader)
 def list_readers() -> None:
     """List the readers of this database."""
-    from lifedb.store.server.logins import readers
-
-    with session() as opened:
-        emit(readers(opened.connection))
+    with database() as db:
+        emit(db.readers())
 
 
 @command(on=reader)

@@ -11,14 +11,14 @@ from lifedb.values.results import Rows
 from .app import Format, app, command, emit, group, say, settings
 
 if TYPE_CHECKING:
-    from lifedb.store.server.embedded import EmbeddedServer, ServerStatus
+    from lifedb import EmbeddedServer, ServerStatus
 
 server = group("The embedded PostgreSQL server, whose data lie under LIFEDB_HOME.")
 app.add_typer(server, name="server")
 
 
 def _embedded() -> "EmbeddedServer":
-    from lifedb.store.server.embedded import EmbeddedServer
+    from lifedb import EmbeddedServer
 
     if settings.db:
         raise WrongCall("`lifedb server` operates the embedded server, so it takes no --db.")

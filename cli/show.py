@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
+from lifedb.values.flags import MEANINGS, Flag
 from lifedb.values.results import Rows
-from lifedb.values.selection import Selection, SelectionKeywords
+from lifedb.values.selection import SelectionKeywords
 
-from .app import Format, Line, command, database, emit, heading, say, session, settings
+from .app import Format, MethodName, command, database, emit, heading, say, settings
 
 _MOST_TABLES = 6
 _BY_AGE = (
@@ -58,7 +59,10 @@ def _emit_readably(rows: Rows, columns: Sequence[str]) -> None:
 
 def _by_table(rows: Rows) -> Iterator[list[dict[str, Any]]]:
     for index, (_, ages) in enumerate(
-        groupby(rows.to_dicts(), lambda row: [row.get(name) for name in ("table_id", *_SUMMARY[:5])])
+        groupby(
+            rows.to_dicts(),
+            lambda row: [row.get(name) for name in ("table_id", "dataset", "place", "sex", "period", "method")],
+        )
     ):
         if index:
             heading("")
@@ -68,7 +72,7 @@ def _by_table(rows: Rows) -> Iterator[list[dict[str, Any]]]:
 @command()
 def show(
     choice: SelectionKeywords,
-    method: Line = None,
+    method: MethodName = None,
     version: Annotated[int | None, typer.Option(min=1, metavar="N", help="An earlier version.")] = None,
     summary: Annotated[bool, typer.Option("--summary", help="A line per table.")] = False,
 ) -> None:
@@ -76,13 +80,8 @@ def show(
 
     Example: lifedb show --place LUX --sex female --period 2019
     """
-    from lifedb.actions.show import stored_tables
-    from lifedb.store.views.queries import stream
-    from lifedb.values.flags import MEANINGS, Flag
-
-    selection = Selection.of(**choice)
-    with session() as opened:
-        summaries = stored_tables.summaries(opened, selection, method)
+    with database() as db:
+        summaries = db.summaries(method, **choice)
         current = {row["table_id"]: row for row in summaries.to_dicts()}
         too_many = settings.format == Format.TABLE and len(current) > _MOST_TABLES and version is None
         if summary or too_many:
@@ -91,16 +90,18 @@ def show(
                 say(f"{len(current)} tables match. To see them by age, narrow them with --place, --sex and --period.")
             return
         if settings.format != Format.TABLE and version is None:
-            with stream(opened.connection, stored_tables.tables_statement(opened, selection, method, None)) as arriving:
+            with db.stream_tables(method, **choice) as arriving:
                 emit(arriving)
             return
-        tables = stored_tables.tables(opened, selection, method, version)
+        tables = db.show(method, version, **choice)
     if settings.format != Format.TABLE:
         emit(tables)
         return
     for ages in _by_table(tables):
         facts = current.get(ages[0]["table_id"], {})
-        state = " (stale: run `lifedb refresh`)" if facts.get("is_stale") else " (projected)" * ages[0]["is_projected"]
+        state = " (projected)" if ages[0]["is_projected"] else ""
+        if facts.get("is_stale"):
+            state = " (stale: run `lifedb refresh`)"
         heading("{place}, {sex}, {period}: {method}, version {version}".format_map(ages[0]) + state)
         emit(_narrowed(ages, _BY_AGE))
         for flag in filter(None, facts.get("flags", "").split(", ")):
@@ -110,25 +111,23 @@ def show(
 @command()
 def diff(
     choice: SelectionKeywords,
-    method: Line = None,
+    method: MethodName = None,
     from_version: Annotated[
         int | None, typer.Option("--from", min=1, metavar="N", help="Default: the one before --to.")
     ] = None,
     to_version: Annotated[int | None, typer.Option("--to", min=1, metavar="N", help="Default: the newest.")] = None,
 ) -> None:
     """Compare two versions of a table, and say what caused the change."""
-    from lifedb.actions.show import stored_tables
-
-    with session() as opened:
-        rows, causes = stored_tables.diff(opened, Selection.of(**choice), method, from_version, to_version)
+    with database() as db:
+        rows = db.diff(method, from_version, to_version, **choice)
     if settings.format == Format.TABLE:
         for ages in _by_table(rows):
             heading("{place}, {sex}, {period}: {method}, version {from_version} to {to_version}".format_map(ages[0]))
             emit(_narrowed(ages, _DIFF))
     else:
         emit(rows)
-    for cause in causes:
-        heading(f"Changed: {cause}")
+    for reason in rows.attrs["causes"]:
+        heading(f"Changed: {reason}")
 
 
 @command()
@@ -137,10 +136,8 @@ def runs(
     limit: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only the newest N.")] = None,
 ) -> None:
     """List the history of computing, newest first."""
-    from lifedb.store.views import overviews
-
-    with session() as opened:
-        _emit_readably(overviews.runs(opened.connection, Selection.of(**choice), limit), _RUN)
+    with database() as db:
+        _emit_readably(db.runs(limit, **choice), _RUN)
 
 
 @command()

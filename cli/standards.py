@@ -6,7 +6,7 @@ import typer
 
 from lifedb.values.selection import SelectionKeywords
 
-from .app import Line, Note, app, command, database, emit, group, say, session
+from .app import MethodName, Note, app, command, database, emit, group, say
 from .load import HINTS, hints_of
 
 standards = group("Reference schedules: model life tables and standard populations.")
@@ -16,10 +16,8 @@ app.add_typer(standards, name="standards")
 @command("list", on=standards)
 def list_standards() -> None:
     """List the stored standards."""
-    from lifedb.store.views import overviews
-
-    with session() as opened:
-        found = overviews.standards(opened.connection)
+    with database() as db:
+        found = db.standards()
     emit(found)
     if not found.rows:
         say("There are none. `lifedb seed` adds the usual ones.")
@@ -29,7 +27,7 @@ def list_standards() -> None:
 def add(
     choice: SelectionKeywords,
     name: Annotated[str, typer.Argument(metavar="NAME")],
-    method: Line = None,
+    method: MethodName = None,
     note: Note = None,
 ) -> None:
     """Make a standard from a stored table, for each sex chosen.

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from lifedb.values.results import Rows
-from lifedb.values.selection import Selection, SelectionKeywords
+from lifedb.values.selection import SelectionKeywords
 
-from .app import command, database, emit, heading, say, session
+from .app import command, database, emit, heading, say
 
 _NEXT_STEPS = """
 Go on with your own data:
@@ -65,10 +65,8 @@ def seed(
 @command()
 def status(choice: SelectionKeywords) -> None:
     """Count what is stored, stale or skipped."""
-    from lifedb.store.views import overviews
-
-    with session() as opened:
-        found = overviews.status(opened.connection, Selection.of(**choice))
+    with database() as db:
+        found = db.status(**choice)
     emit(found)
     datasets = found.to_dicts()
     if not datasets:

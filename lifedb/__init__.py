@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from lifedb.actions.admin.remove import RemovalReport
     from lifedb.actions.load.preview import Preview
     from lifedb.actions.show.export import Exported
-    from lifedb.api.offline import life_table
     from lifedb.database import Database, connect
+    from lifedb.in_memory import life_table
     from lifedb.store.server.embedded import EmbeddedServer, ServerStatus
     from lifedb.values.reports import ComputeReport, LoadReport, VerifyReport
     from lifedb.values.results import Rows
@@ -56,7 +56,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "life_table": "api.offline",
+    "life_table": "in_memory",
     "Exported": "actions.show.export",
     "Login": "actions.admin.reader_logins",
     "Preview": "actions.load.preview",

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from lifedb.actions.load.seed import EXAMPLES
+from lifedb.database import Database
 from lifedb.values.resources import folder_of
-
-if TYPE_CHECKING:
-    from lifedb.database import Database
 
 _CENSUS_PERIODS = ("1939-1941", "1949-1951", "1959-1961", "1969-1971", "1979-1981")
 
@@ -60,7 +58,7 @@ _FIGURES: dict[tuple[str, str, str, str], tuple[_Figure, ...]] = {
 }
 
 
-def compute_examples(db: "Database") -> list[Headline]:
+def compute_examples(db: Database[Any]) -> list[Headline]:
     """Compute the seeded examples with their authors' settings. Doing it again stores nothing."""
     for example in (_connecticut, _six_conditions, _mexico, _buenos_aires):
         example(db)
@@ -75,14 +73,14 @@ def _option_file(name: str) -> str:
     return str(folder_of("seed") / EXAMPLES / "options" / f"{name}.csv")
 
 
-def _connecticut(db: "Database") -> None:
+def _connecticut(db: Database[Any]) -> None:
     compute = partial(db.compute, dataset=EXAMPLES, place="Connecticut", period="1929-1931")
     compute("direct")
     compute("reed-merrell", as_published=True)
     compute("greville")
 
 
-def _six_conditions(db: "Database") -> None:
+def _six_conditions(db: Database[Any]) -> None:
     compute = partial(db.compute, dataset=EXAMPLES)
     compute("published", place="Argentina Northeast", period="1947")
     compute("six-conditions", place="Argentina Northeast", period="1947")
@@ -91,7 +89,7 @@ def _six_conditions(db: "Database") -> None:
     compute("six-conditions", values=_option_file("chile-1960-conditions"))
 
 
-def _mexico(db: "Database") -> None:
+def _mexico(db: Database[Any]) -> None:
     compute = partial(db.compute, dataset=EXAMPLES, place="Mexico", period=_CENSUS_PERIODS)
     compute("published")
     compute("brass", standard="mexico-1980")
@@ -109,7 +107,7 @@ def _mexico(db: "Database") -> None:
     project(years=list(range(1985, 2011, 5)), period=_CENSUS_PERIODS[::2], anchors=_option_file("mexico-anchors"))
 
 
-def _buenos_aires(db: "Database") -> None:
+def _buenos_aires(db: Database[Any]) -> None:
     compute = partial(db.compute, dataset=EXAMPLES, place="Buenos Aires", period="1936")
     for method in ("direct", "crude", "makeham", "lazarus", "gram-charlier", "poisson-charlier"):
         compute(method)
@@ -128,7 +126,7 @@ def _label(figure: _Figure, place: str, sex: str, period: str) -> str:
     return f"{place}, {sex}, {period}: {quantity} by {figure.method}"
 
 
-def _stored(db: "Database", figure: _Figure, place: str, sex: str, period: str) -> float | None:
+def _stored(db: Database[Any], figure: _Figure, place: str, sex: str, period: str) -> float | None:
     if figure.age is None:
         select = "SELECT value FROM lifedb.model_parameters WHERE parameter = %s"
     elif figure.name == "deviance":

@@ -1,7 +1,7 @@
 """Deciding whether a place in a file is one that the dataset has already."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from lifedb.store import places
 from lifedb.store.connection import Connection
@@ -14,7 +14,8 @@ def standardised(place: Place) -> Place:
     """The place with ISO's three-letter code and the level `country`, if it is a country."""
     if place.level in ("subnational", "aggregate"):
         return place
-    by_name, by_code = iso_country(place.name), iso_country(place.code) if place.code else None
+    by_name = iso_country(place.name)
+    by_code = iso_country(place.code) if place.code else None
     if place.code is None:
         code = by_name
     elif by_name:
@@ -34,37 +35,27 @@ def _country(place: Place) -> str | None:
     return place.country and (iso_country(place.country) or fold_case(place.country))
 
 
-class PlaceMatcher:
-    """The places of one dataset. The caller holds its exclusive lock."""
+class PlaceList:
+    """Distinct places, each known by its position. A place as written is matched with one, or else added."""
 
-    def __init__(self, connection: Connection, dataset_id: int) -> None:
-        self._connection, self._dataset_id = connection, dataset_id
-        stored = places.read_places(connection, dataset_id=dataset_id)
-        self._places: list[Place] = []
-        self._ids = list(stored)
+    def __init__(self, known: Iterable[Place] = (), aliases: Mapping[str, int] | None = None) -> None:
+        self.places: list[Place] = []
+        self.completed: set[int] = set()  # those that have gained a code, a country or a level
+        self._aliases = aliases or {}
         self._by_code: dict[str, int] = {}
         self._by_name: dict[str, list[int]] = defaultdict(list)
-        for place in stored.values():
-            self._remember(place)
-        position = {id_: index for index, id_ in enumerate(self._ids)}
-        self._aliases = {alias: position[id_] for alias, id_ in places.read_aliases(connection, dataset_id).items()}
         self._matched: dict[Place, int] = {}
-        self.added: set[int] = set()
+        for place in known:
+            self._remember(place)
 
-    def match(self, wanted: Iterable[Place], file: str | None = None) -> dict[Place, int]:
-        """The id of each place, adding those that are new."""
-        unique = list(dict.fromkeys(wanted))
-        for place in unique:
-            if place not in self._matched:
-                self._matched[place] = self._locate(place, file)
-        new = places.add_places(self._connection, self._dataset_id, self._places[len(self._ids) :])
-        self._ids += new
-        self.added.update(new)
-        return {place: self._ids[self._matched[place]] for place in unique}
+    def position_of(self, written: Place, file: str | None = None) -> int:
+        if written not in self._matched:
+            self._matched[written] = self._locate(written, file)
+        return self._matched[written]
 
     def _remember(self, place: Place) -> int:
-        index = len(self._places)
-        self._places.append(place)
+        index = len(self.places)
+        self.places.append(place)
         self._by_name[fold_case(place.name)].append(index)
         if place.code:
             self._by_code[fold_case(place.code)] = index
@@ -83,25 +74,25 @@ class PlaceMatcher:
             return BadInput(Fault(problem, remedy, file=file))
 
         def same_country(index: int) -> bool:
-            return _country(self._places[index]) in (None, _country(place)) or not place.country
+            return _country(self.places[index]) in (None, _country(place)) or not place.country
 
         namesakes = [index for index in self._by_name.get(fold_case(place.name), ()) if same_country(index)]
         coded = self._by_code.get(fold_case(place.code)) if place.code else None
         if coded is not None:
-            stored = self._places[coded]
+            stored = self.places[coded]
             if not same_country(coded) and not stored.level == place.level == "country":
                 raise refuse(
                     f"the code {place.code} of {place.name} belongs to {stored.name} ({stored.country}) in this dataset"
                 )
             return coded
         if len(namesakes) > 1:
-            countries = ", ".join(str(self._places[index].country) for index in namesakes)
+            countries = ", ".join(str(self.places[index].country) for index in namesakes)
             raise BadInput(
                 Fault(f"there is a {place.name} in each of {countries}", "Say which with --country.", file=file)
             )
         if not namesakes:
             return self._remember(place)
-        stored = self._places[namesakes[0]]
+        stored = self.places[namesakes[0]]
         if stored.code and written.code:
             raise refuse(f"the name {place.name!r} of {written.code} is taken by {stored.code} in this dataset")
         if stored.level != place.level and "unknown" not in (stored.level, written.level):
@@ -111,12 +102,37 @@ class PlaceMatcher:
 
     def _complete(self, index: int, place: Place) -> None:
         """Let a known place gain the code, country or level that it lacked."""
-        stored = self._places[index]
+        stored = self.places[index]
         level = place.level if stored.level == "unknown" else stored.level
         completed = Place(stored.name, stored.code or place.code, stored.country or place.country, level)
         if completed != stored:
-            self._places[index] = completed
+            self.places[index] = completed
             if completed.code:
                 self._by_code[fold_case(completed.code)] = index
-            if index < len(self._ids):
-                places.update_place(self._connection, self._ids[index], completed)
+            self.completed.add(index)
+
+
+class PlaceMatcher:
+    """The stored places of one dataset. The caller holds its exclusive lock."""
+
+    def __init__(self, connection: Connection, dataset_id: int) -> None:
+        self._connection = connection
+        self._dataset_id = dataset_id
+        stored = places.read_places(connection, dataset_id=dataset_id)
+        self._ids = list(stored)
+        positions = {id_: position for position, id_ in enumerate(self._ids)}
+        aliases = {alias: positions[id_] for alias, id_ in places.read_aliases(connection, dataset_id).items()}
+        self._list = PlaceList(stored.values(), aliases)
+        self.added: set[int] = set()
+
+    def match(self, wanted: Iterable[Place], file: str | None = None) -> dict[Place, int]:
+        """The id of each place. New places are stored, and known ones completed."""
+        positions = {place: self._list.position_of(place, file) for place in dict.fromkeys(wanted)}
+        for position in sorted(self._list.completed):
+            if position < len(self._ids):
+                places.update_place(self._connection, self._ids[position], self._list.places[position])
+        self._list.completed.clear()
+        new = places.add_places(self._connection, self._dataset_id, self._list.places[len(self._ids) :])
+        self._ids += new
+        self.added.update(new)
+        return {place: self._ids[position] for place, position in positions.items()}

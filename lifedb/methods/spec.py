@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, Literal
 
 from lifedb.values.errors import WrongCall
@@ -21,13 +22,6 @@ OptionType = Literal[
     "rows",  # typed as a file name; the method gets a list of dicts, a row each
     "standard",  # typed as a name; the method gets the Standard for the batch's sex
     "family",  # typed as a name; the method gets its Standards for that sex, by rising level
-]
-Needs = Literal[
-    "counts",  # the function gets Counts
-    "both sexes",  # Counts, with `by_sex` filled where females and males are both stored
-    "given",  # Given
-    "table",  # the LifeTables of another line
-    "nothing",  # a bare Batch: the options say it all
 ]
 _SYNONYMS = {"half": "midpoint", "midpoint": "half"}  # each method stores the word that it was released with
 
@@ -82,8 +76,12 @@ class Option:
             number = math.nan
         whole = self.type == "int"
         if not (math.isfinite(number) and low <= number <= high) or (whole and number % 1):
-            limits = f" from {low:g}" * math.isfinite(low) + f" up to {high:g}" * math.isfinite(high)
-            raise self._refuse(value, ("a whole number" if whole else "a number") + limits)
+            wanted = "a whole number" if whole else "a number"
+            if math.isfinite(low):
+                wanted += f" from {low:g}"
+            if math.isfinite(high):
+                wanted += f" up to {high:g}"
+            raise self._refuse(value, wanted)
         return int(number) if whole else number
 
     def _ages(self, value: Any) -> list[int]:
@@ -115,6 +113,7 @@ EXTEND_TO = Option("extend_to", "int", "With --close kannisto: the new open age.
 SMOOTHING = Option(
     "smoothing", "float", "Lambda: more is smoother. Left out, it is chosen from the data.", bounds=(1e-3, 1e12)
 )
+_OPTIONS_OF_INPUTS = {"counts": (POOL,), "both sexes": (POOL,), "table": (SOURCE,), "table history": (SOURCE,)}
 
 
 @dataclass(frozen=True)
@@ -128,26 +127,29 @@ class Method:
 
     name: str
     function: str
-    needs: Needs
+    needs: str  # a kind of input, as listed in lifedb.actions.compute.inputs
     purpose: str
     requires: str
     avoid: str
     reference: str
     own_options: tuple[Option, ...] = ()
+    example: str = ""  # the options of a typical call, for the help
     revision: int = 1  # raise it when results change, so that the next compute redoes the tables
     closure: str = OWN_CLOSURE  # INVERSE_RATE if the open group is closed by 1/M of the counts
     groups_counts: bool = False  # --abridge and --open-age regroup the counts, not the finished table
     constructs_from: tuple[str, ...] = ()  # with any of these options the method needs nothing stored
     is_slow: bool = False  # called a row at a time, on all cores
-    is_projection: bool = False  # called with a History and `years`; result rows index the years
     check: str | None = None  # `module:name` that raises WrongCall if the own options do not go together
 
     @property
     def options(self) -> tuple[Option, ...]:
         close = replace(CLOSE, default=self.closure, choices=(self.closure, *CLOSURES))
-        pools = self.needs in ("counts", "both sexes") and not self.is_projection
-        by_input = (SOURCE,) if self.needs == "table" else (POOL,) if pools else ()
-        return (*self.own_options, *by_input, ABRIDGE, OPEN_AGE, close, EXTEND_TO)
+        return (*self.own_options, *_OPTIONS_OF_INPUTS.get(self.needs, ()), ABRIDGE, OPEN_AGE, close, EXTEND_TO)
+
+    @property
+    def is_projection(self) -> bool:
+        """If so, it is called with a `History` and `years`, and the rows of its results index the years."""
+        return self.needs.endswith("history")
 
     @property
     def later_defaults(self) -> Options:
@@ -158,16 +160,17 @@ class Method:
             if option.added_later and option.default is not None
         }
 
-    def needs_with(self, options: Options) -> Needs:
-        return "nothing" if any(name in options for name in self.constructs_from) else self.needs
+    def is_built_from(self, options: Mapping[str, Any]) -> bool:
+        """Whether these options make a table by themselves, with nothing stored."""
+        return self.needs == "nothing" or any(name in options for name in self.constructs_from)
 
     def settle(self, given: Mapping[str, Any]) -> Options:
         """Check the options, and write the defaults in, so that none shapes a table unseen."""
         known = {option.name: option for option in self.options}
         chosen = {name: value for name, value in given.items() if value is not None}
-        for name in sorted(chosen.keys() - known.keys()):
+        if unknown := sorted(chosen.keys() - known.keys()):
             offered = ", ".join(option.switch for option in known.values())
-            raise WrongCall(f"{self.name} has no option {switch(name)}. It takes {offered}.")
+            raise WrongCall(f"{self.name} has no option {switch(unknown[0])}. It takes {offered}.")
         settled = {}
         for name, option in known.items():
             value = chosen.get(name, option.default)
@@ -184,7 +187,5 @@ class Method:
 
 def resolve(function: str) -> Any:
     """Import `module:name` from below `lifedb.methods`."""
-    from importlib import import_module
-
     module, name = function.split(":")
     return getattr(import_module(f"lifedb.methods.{module}"), name)

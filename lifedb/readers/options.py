@@ -3,11 +3,13 @@
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypedDict
 
 from lifedb.values.errors import WrongCall
-from lifedb.values.keys import Period, Sex
+from lifedb.values.keys import Period, Sex, parse_sex
 from lifedb.values.names import checked_name
 from lifedb.values.schedules import Schedules
+from lifedb.values.selection import Texts, texts
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,61 @@ class ReadOptions:
                 checked_name(name, "place")
         if self.decimal not in (None, ".", ","):
             raise WrongCall("--decimal takes a point or a comma.")
+
+
+class Hints(TypedDict, total=False):
+    """The keywords that supply what a file omits, or settle what it leaves in doubt: the options of `load`."""
+
+    kind: str | None
+    place: str | None
+    place_code: str | None
+    country: str | None
+    sex: str | None
+    period: str | int | None
+    date: str | datetime.date | None
+    column: Mapping[str, str] | None
+    sheet: Texts
+    where: Mapping[str, Texts] | None
+    sum: Texts
+    decimal: str | None
+    encoding: str | None
+    zero: Texts
+
+
+def read_options(hints: Hints) -> ReadOptions:
+    """The hints, checked and parsed."""
+    if unknown := sorted(hints.keys() - Hints.__annotations__.keys()):
+        raise WrongCall(f"load has no option {unknown[0]!r}. It takes {', '.join(Hints.__annotations__)}.")
+    sex = hints.get("sex")
+    period = hints.get("period")
+    return ReadOptions(
+        kind=hints.get("kind"),
+        place=_text(hints.get("place")),
+        place_code=_text(hints.get("place_code")),
+        country=_text(hints.get("country")),
+        sex=None if sex is None else parse_sex(sex),
+        period=None if period is None else Period.parse(period),
+        date=_day(hints.get("date")),
+        column=dict(hints.get("column") or {}),
+        sheet=texts(hints.get("sheet")),
+        where={header: texts(values) for header, values in (hints.get("where") or {}).items()},
+        sum=texts(hints.get("sum")),
+        decimal=hints.get("decimal"),
+        encoding=hints.get("encoding"),
+        zero=texts(hints.get("zero")),
+    )
+
+
+def _text(value: object) -> str | None:
+    """A place's code may be given as a number."""
+    return None if value is None else str(value)
+
+
+def _day(date: str | datetime.date | None) -> datetime.date | None:
+    try:
+        return datetime.date.fromisoformat(date) if isinstance(date, str) else date
+    except ValueError:
+        raise WrongCall(f"--date takes a day such as 2020-03-15, not {date!r}.") from None
 
 
 @dataclass

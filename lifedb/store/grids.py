@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from lifedb.store.connection import Connection, rows, value
 from lifedb.values.ages import Grid, labels
+from lifedb.values.survival_ratios import survival_rules
 
 
 def read_grids(connection: Connection) -> dict[int, Grid]:
@@ -47,14 +48,4 @@ def altered_grids(connection: Connection) -> list[Grid]:
 
 def _groups(ages: Grid) -> list[tuple[object, ...]]:
     widths = [*(end - age for age, end in pairwise(ages)), None]
-    return list(zip(range(1, len(ages) + 1), ages, widths, labels(ages), _survival_rules(ages, widths), strict=True))
-
-
-def _survival_rules(ages: Grid, widths: list[int | None]) -> list[str | None]:
-    """Which survival ratio each group has. Between groups of unequal width there is none."""
-    rules: list[str | None] = [
-        "to open" if after is None else "next" if after == width else None for width, after in pairwise(widths)
-    ]
-    if ages[:4] == (0, 1, 5, 10):
-        rules[:2] = "birth", "under five"
-    return [*rules, None]
+    return list(zip(range(1, len(ages) + 1), ages, widths, labels(ages), survival_rules(ages), strict=True))

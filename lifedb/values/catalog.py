@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lifedb.values.ages import Grid
-from lifedb.values.keys import Sex
+from lifedb.values.keys import Period, Sex
 from lifedb.values.schedules import Kind
+
+Series = tuple[int, Sex]  # a place id and a sex
 
 
 class PopulationRef(NamedTuple):
@@ -15,8 +17,15 @@ class PopulationRef(NamedTuple):
     last: int
 
     @property
-    def series(self) -> tuple[int, Sex]:
+    def series(self) -> Series:
         return self.place_id, self.sex
+
+    @property
+    def period(self) -> Period:
+        return Period(self.first, self.last)
+
+    def of_sex(self, sex: Sex) -> "PopulationRef":
+        return PopulationRef(self.place_id, sex, self.first, self.last)
 
 
 class ScheduleRef(NamedTuple):
@@ -62,7 +71,7 @@ class Catalog:
     tables: dict[PopulationRef, dict[str, TableRef]] = field(default_factory=dict)
     skips: dict[tuple[PopulationRef, str], SkipRef] = field(default_factory=dict)
     runs: dict[int, RunRef] = field(default_factory=dict)
-    preferred_lines: dict[tuple[int, Sex], str] = field(default_factory=dict)
+    preferred_lines: dict[Series, str] = field(default_factory=dict)
 
     def table(self, population: PopulationRef, line: str) -> TableRef | None:
         lines = self.tables.get(population)
@@ -73,6 +82,9 @@ class Catalog:
 
     def ranked_tables(self, population: PopulationRef) -> list[TableRef]:
         """A population's tables, the preferred one first."""
+        tables = list(self.tables.get(population, {}).values())
+        if len(tables) < 2:
+            return tables
         order = (self.preferred_lines.get(population.series), *FALLBACK_LINES)
 
         def rank(table: TableRef) -> tuple[bool, int, int]:
@@ -82,7 +94,7 @@ class Catalog:
                 table.line_rank,
             )
 
-        return sorted(self.tables.get(population, {}).values(), key=rank)
+        return sorted(tables, key=rank)
 
 
 # The official lines, in the order in which they stand in for a series' preferred line.

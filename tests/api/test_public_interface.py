@@ -14,8 +14,8 @@ import typer
 from lifedb.cli.main import app
 
 import lifedb
-from lifedb.api.loading import Hints
 from lifedb.methods.registry import METHODS
+from lifedb.readers.options import Hints
 from tests.support import DATA, commands_of
 
 RECORD = DATA / "releases" / "interface.txt"

@@ -117,7 +117,7 @@ def test_the_validity_check_stops_each_impossible_value(column, position, value)
     ("options", "message"),
     [
         ({"k": 0.09}, "direct has no option --k"),
-        ({"ax": "half"}, "--ax takes one of un, midpoint"),
+        ({"ax": "third"}, "--ax takes one of un, midpoint"),
         ({"pool": "2.5"}, "--pool takes a whole number from 2"),
         ({"open_age": "nan"}, "--open-age takes a whole number"),
         ({"extend_to": 110}, "goes with --close kannisto"),

@@ -6,7 +6,6 @@ import pty
 import pytest
 
 import lifedb
-from lifedb.actions.admin.remove import remove
 from lifedb.demo import compute_examples
 from tests.safety.scenes import AGES, assert_versions_are_whole, counts
 from tests.support import snapshot
@@ -214,8 +213,8 @@ def test_no_more_is_removed_than_was_agreed(db, sql, load):
     agreed = db.remove(load=mistake, purge=True, dry_run=True)
     db.compute()
     before = snapshot(sql)
-    with pytest.raises(lifedb.DatabaseError, match="changed the dataset meanwhile"), db._using() as session:
-        remove(session, mistake, None, purge=True, agreed=agreed)
+    with pytest.raises(lifedb.DatabaseError, match="changed the dataset meanwhile"):
+        db.remove(load=mistake, purge=True, agreed=agreed)
     assert snapshot(sql) == before
 
 

@@ -1,105 +1,151 @@
 """`compute` with no method named: each series goes on as it was last computed."""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from typing import Protocol
 
+from lifedb.actions.compute.inputs import kind_of
+from lifedb.actions.compute.inputs.kind import Target
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.targets import awaiting_deaths, pooled_periods, selected, with_deaths, with_given
-from lifedb.actions.compute.transaction import ComputeTransaction, Target
 from lifedb.methods.registry import METHODS
-from lifedb.values.catalog import Catalog, PopulationRef
-from lifedb.values.keys import Sex
+from lifedb.values.catalog import Catalog, PopulationRef, Series
 from lifedb.values.selection import Selection
 
-Series = tuple[int, Sex]
+Attempts = dict[PopulationRef, list[Recipe]]  # what is tried for each population, sources first
+
+
+class TableMaker(Protocol):
+    """A transaction in the database, or its stand-in in memory."""
+
+    catalog: Catalog
+
+    def make(self, targets: Sequence[Target], later: Iterable[PopulationRef] = ()) -> None: ...
+
+    def is_skipped(self, population: PopulationRef, line: str) -> bool: ...
+
+    def overlook_skip(self, population: PopulationRef, line: str) -> None: ...
 
 
 class _LatestRecipes:
-    """The latest recipe of each line in each series, with pooled periods apart from plain ones."""
+    """The recipe that each line of each series was last computed with."""
 
     def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
-        same: dict[tuple[str, bytes], Recipe] = {}
-        recipes = Recipe.of_runs(catalog.runs)
-        recipes = {id_: same.setdefault((one.line, one.fingerprint), one) for id_, one in recipes.items()}
-        defaults = [Recipe.of(METHODS[name], None, {}) for name in ("direct", "published")]
-        self.direct, self.published = (same.get((one.line, one.fingerprint), one) for one in defaults)
-        self._latest: dict[tuple[Series, str], dict[int | None, Recipe]] = defaultdict(dict)
-        used = {(t.run_id, t.population[:2]) for t in catalog.all_tables()}
-        for run_id, series in sorted(used):
+        self._preferred_lines = catalog.preferred_lines
+        self._distinct: dict[tuple[str, bytes], Recipe] = {}
+        self._plain: dict[tuple[Series, str | None], Recipe] = {}
+        self._pooled: dict[tuple[Series, str | None], dict[int, Recipe]] = defaultdict(dict)
+        recipes = {run_id: self._shared(recipe) for run_id, recipe in Recipe.of_runs(catalog.runs).items()}
+        for run_id, series in sorted({(table.run_id, table.population.series) for table in catalog.all_tables()}):
             recipe = recipes[run_id]
-            if recipe.needs != "nothing" and not recipe.method.is_projection:
-                self._latest[series, recipe.line][recipe.options.get("pool")] = recipe
+            if not kind_of(recipe).is_repeated_for_new_periods:
+                continue
+            if years := recipe.options.get("pool"):
+                self._pooled[series, recipe.line][years] = recipe
+            else:
+                self._plain[series, recipe.line] = recipe
+        self._direct = self._shared(Recipe.of(METHODS["direct"], None, {}))
+        self._published = self._shared(Recipe.of(METHODS["published"], None, {}))
 
-    def of_line(self, series: Series, line: str | None) -> dict[int | None, Recipe]:
-        return self._latest.get((series, str(line)), {})
+    def _shared(self, recipe: Recipe) -> Recipe:
+        """One object for equal recipes, so that their tables are computed in one batch and one run."""
+        return self._distinct.setdefault((recipe.line, recipe.fingerprint), recipe)
 
-    def preferred(self, series: Series) -> dict[int | None, Recipe]:
-        return self.of_line(series, self._catalog.preferred_lines.get(series))
+    def preferred(self, series: Series) -> list[Recipe]:
+        """The recipe of the preferred line, after those of its sources. Empty if that line has only pooled periods."""
+        chain: list[Recipe] = []
+        line = self._preferred_lines.get(series)
+        while (recipe := self._plain.get((series, line))) and recipe not in chain:
+            chain.insert(0, recipe)
+            line = recipe.options.get("source")
+        return chain
 
-    def chain(self, series: Series, recipe: Recipe) -> list[Recipe]:
-        """The recipe, after those of its sources."""
-        recipes = [recipe]
-        while (source := self.of_line(series, recipes[0].options.get("source")).get(None)) and source not in recipes:
-            recipes.insert(0, source)
-        return recipes
+    def preferred_pooled(self, series: Series) -> dict[int, Recipe]:
+        """The preferred line's recipes for pooled periods, by their number of years."""
+        return self._pooled.get((series, self._preferred_lines.get(series)), {})
 
-    def fallback(self, series: Series, has_counts: bool) -> Recipe:
-        default = self.direct if has_counts else self.published
-        return self.of_line(series, default.line).get(None, default)
+    def fallback(self, series: Series, *, from_counts: bool) -> Recipe:
+        default = self._direct if from_counts else self._published
+        return self._plain.get((series, default.line), default)
 
 
-def continue_series(work: ComputeTransaction, selection: Selection) -> bool:
-    """Gives whether there was anything to compute."""
-    catalog, latest = work.catalog, _LatestRecipes(work.catalog)
-    counted = with_deaths(catalog)
-    has_counts, has_given = {*counted, *awaiting_deaths(catalog)}, set(with_given(catalog))
-    stages: dict[int, list[Target]] = defaultdict(list)
-    tried: dict[PopulationRef, list[Recipe]] = {}
-    by_series: dict[Series, list[PopulationRef]] = defaultdict(list)
-    for population in sorted(has_counts | has_given):
-        by_series[population[:2]].append(population)
+def continue_series(maker: TableMaker, selection: Selection) -> bool:
+    """Give each selected population a table by its series' preferred line, or else by `direct` or `published`.
 
-    for series, populations in by_series.items():
-        preferred = latest.preferred(series)
-        chain = latest.chain(series, preferred[None]) if None in preferred else []
-        suited = has_given if chain and chain[0].needs == "given" else has_counts
-        for population in selected(populations, selection) if chain or not preferred else ():
-            tried[population] = (
-                chain if chain and population in suited else [latest.fallback(series, population in has_counts)]
-            )
-            for depth, recipe in enumerate(tried[population]):
-                stages[depth].append((population, recipe))
-        for years, recipe in preferred.items():
-            if years:
-                pooled = pooled_periods(populations, selection, years)
-                stages[0] += [(population, recipe) for population in pooled if population not in tried]
+    Returns False if no selected population has any data to compute from.
+    """
+    catalog = maker.catalog
+    latest = _LatestRecipes(catalog)
+    counted = {*with_deaths(catalog), *awaiting_deaths(catalog)}
+    given = set(with_given(catalog))
+    attempts: Attempts = {}
+    pooled: list[Target] = []
+    for series, populations in _by_series(counted | given).items():
+        own = _attempts(latest, series, selected(populations, selection), counted, given)
+        attempts |= own
+        for years, recipe in latest.preferred_pooled(series).items():
+            pooled += [Target(one, recipe) for one in pooled_periods(populations, selection, years) if one not in own]
 
-    everyone = [population for population, _ in stages[0]]
-    # Counts come first, so that a series with both counts and given tables comes to prefer direct.
-    stages[0].sort(key=lambda target: target[1].needs == "given")
-    for depth in sorted(stages):
-        work.make(stages[depth], everyone)
-    for from_counts, able in ((True, has_counts), (False, has_given)):
-        _fall_back(work, latest, tried, able, from_counts)
+    everyone = [*attempts, *(target.population for target in pooled)]
+    for stage in _stages(attempts, pooled):
+        maker.make(stage, everyone)
+    _fall_back(maker, latest, attempts, counted, from_counts=True)
+    _fall_back(maker, latest, attempts, given, from_counts=False)
     return bool(everyone)
 
 
-def _fall_back(
-    work: ComputeTransaction,
+def _by_series(populations: Iterable[PopulationRef]) -> dict[Series, list[PopulationRef]]:
+    by_series = defaultdict(list)
+    for population in sorted(populations):
+        by_series[population.series].append(population)
+    return by_series
+
+
+def _attempts(
     latest: _LatestRecipes,
-    tried: dict[PopulationRef, list[Recipe]],
-    able: set[PopulationRef],
-    from_counts: bool,
+    series: Series,
+    populations: Sequence[PopulationRef],
+    counted: Collection[PopulationRef],
+    given: Collection[PopulationRef],
+) -> Attempts:
+    """The preferred line where a population has its kind of data, and the fallback elsewhere."""
+    chain = latest.preferred(series)
+    if not chain and latest.preferred_pooled(series):
+        return {}  # the user chose to have pooled periods alone
+    suited: Collection[PopulationRef] = ()
+    if chain:
+        suited = counted if kind_of(chain[0]).starts_from_counts else given
+    return {
+        population: chain if population in suited else [latest.fallback(series, from_counts=population in counted)]
+        for population in populations
+    }
+
+
+def _stages(attempts: Attempts, pooled: Sequence[Target]) -> list[list[Target]]:
+    """The targets in the order in which they can be made: a table's source lies in the stage before it."""
+    stages: dict[int, list[Target]] = defaultdict(list)
+    for population, chain in attempts.items():
+        for depth, recipe in enumerate(chain):
+            stages[depth].append(Target(population, recipe))
+    stages[0] += pooled
+    # Counts come first, so that a series with both counts and given tables comes to prefer direct.
+    stages[0].sort(key=lambda target: not kind_of(target.recipe).starts_from_counts)
+    return [stages[depth] for depth in sorted(stages)]
+
+
+def _fall_back(
+    maker: TableMaker, latest: _LatestRecipes, attempts: Attempts, able: Collection[PopulationRef], *, from_counts: bool
 ) -> None:
-    """Where all that was tried gave no table, try the plain method. If that works, nothing counts as skipped."""
+    """Where all that was tried gave no table, try the plain method. Only one of the two outcomes is reported."""
     retries = []
-    for population in sorted({population for population, _ in work.skipped} & able & tried.keys()):
-        lines, recipe = [one.line for one in tried[population]], latest.fallback(population.series, from_counts)
-        if recipe.line not in lines and all((population, line) in work.skipped for line in lines):
-            retries.append((population, recipe))
+    for population, chain in attempts.items():
+        if population in able and all(maker.is_skipped(population, tried.line) for tried in chain):
+            recipe = latest.fallback(population.series, from_counts=from_counts)
+            if all(tried.line != recipe.line for tried in chain):
+                retries.append(Target(population, recipe))
     if retries:
-        work.make(retries, tried)
+        maker.make(retries, attempts)
     for population, recipe in retries:
-        if work.skipped.pop((population, recipe.line), None) is None:
-            for one in tried[population]:
-                del work.skipped[population, one.line]
+        failed_again = maker.is_skipped(population, recipe.line)
+        for overlooked in [recipe] if failed_again else attempts[population]:
+            maker.overlook_skip(population, overlooked.line)

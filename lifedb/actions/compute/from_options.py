@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from lifedb.actions.compute.inputs.kind import Target
 from lifedb.actions.compute.recipe import Recipe
-from lifedb.actions.compute.transaction import ComputeTransaction, Target
+from lifedb.actions.compute.transaction import ComputeTransaction
 from lifedb.actions.place_matching import PlaceMatcher
 from lifedb.methods.spec import Method
 from lifedb.store import locks, places
@@ -19,14 +20,14 @@ _KEYS = ("place", "sex", "period")
 
 
 def constructed_targets(
-    work: ComputeTransaction,
+    transaction: ComputeTransaction,
     method: Method,
     line: str | None,
     options: Mapping[str, Any],
     selection: Selection,
     values: str | Path | None,
 ) -> list[Target]:
-    """Open the work on the named places, adding those that are new."""
+    """Open the transaction on the named places, adding those that are new."""
     if len(selection.datasets) > 1:
         raise WrongCall("A table is constructed in one dataset. Give --dataset once.")
     if values is None:
@@ -34,17 +35,15 @@ def constructed_targets(
         wanted = [(key, recipe) for key in _named(selection)]
     else:
         wanted = _listed(method, line, options, selection, values)
-    connection, dataset = (
-        work.session.connection,
-        checked_name((*selection.datasets, DEFAULT_DATASET)[0], "dataset"),
-    )
+    connection = transaction.session.connection
+    dataset = checked_name(selection.datasets[0] if selection.datasets else DEFAULT_DATASET, "dataset")
     locks.lock_datasets(connection, [dataset], exclusive=True)
     ids = PlaceMatcher(connection, places.ensure_dataset(connection, dataset)).match(key.place for key, _ in wanted)
     targets = {PopulationRef(ids[key.place], key.sex, *key.period): recipe for key, recipe in wanted}
     if len(targets) < len(wanted):
         raise WrongCall("The same place, sex and period is named twice. Keep one.")
-    work.open({population.place_id: dataset for population in targets}, exclusive=True)
-    return list(targets.items())
+    transaction.open({population.place_id: dataset for population in targets}, exclusive=True)
+    return [Target(population, recipe) for population, recipe in targets.items()]
 
 
 def _named(selection: Selection) -> list[PopulationKey]:
@@ -75,11 +74,9 @@ def _listed(
         try:
             if not cells.keys() >= set(_KEYS):
                 raise WrongCall("It needs a place, a sex and a period, as columns or as options.")
-            place, sex, period = (
-                f"{cell:.15g}" if isinstance(cell := cells.pop(name), float) else str(cell) for name in _KEYS
-            )
+            place, sex, period = (_as_text(cells.pop(name)) for name in _KEYS)
             recipe = Recipe.of(method, line, {**options, **cells})
-            if recipe.needs != "nothing":
+            if not method.is_built_from(recipe.options):
                 raise WrongCall(f"It needs values for {', '.join(method.constructs_from)}.")
             wanted.append(
                 (PopulationKey(Place(checked_name(place, "place")), parse_sex(sex), Period.parse(period)), recipe)
@@ -87,3 +84,8 @@ def _listed(
         except WrongCall as error:
             raise BadInput(Fault(f"row {number} cannot be used", str(error), file=str(values))) from None
     return wanted
+
+
+def _as_text(cell: object) -> str:
+    """A year or a code that was read as a number loses its `.0`."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

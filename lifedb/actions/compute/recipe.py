@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lifedb.methods.registry import METHODS
-from lifedb.methods.spec import Method, Needs, Options
+from lifedb.methods.spec import Method, Options
 from lifedb.values.catalog import RunRef
 from lifedb.values.errors import DatabaseError, WrongCall
 from lifedb.values.names import checked_name
@@ -32,8 +32,8 @@ class Recipe:
                 given[option.name] = read_rows(given[option.name])
         options = method.settle(given)
         if line is None:
-            line = method.name + "-abridged" * options["abridge"]
-        elif checked_name(line, "variant") in METHODS and line != method.name:
+            line = f"{method.name}-abridged" if options["abridge"] else method.name
+        elif checked_name(line, "line") in METHODS and line != method.name:
             raise WrongCall(f"--as {line} is the name of another method. Choose a name of your own.")
         return cls(method, line, options, method.revision)
 
@@ -55,15 +55,17 @@ class Recipe:
         return Recipe(self.method, self.line, self.options | options, self.revision)
 
     @cached_property
-    def needs(self) -> Needs:
-        return self.method.needs_with(self.options)
+    def needs(self) -> str:
+        """The kind of input."""
+        return "nothing" if self.method.is_built_from(self.options) else self.method.needs
 
     @cached_property
     def standard_options(self) -> list[tuple[str, bool]]:
         """The options that name a standard, each with whether it means a whole family."""
-        own = self.method.own_options
         return [
-            (o.name, o.type == "family") for o in own if o.type in ("standard", "family") and o.name in self.options
+            (option.name, option.type == "family")
+            for option in self.method.own_options
+            if option.type in ("standard", "family") and option.name in self.options
         ]
 
     @cached_property

@@ -27,14 +27,14 @@ def mark_stale_in_places(connection: Connection, place_ids: Iterable[int] | None
 
 def mark_stale(connection: Connection, catalog: Catalog, candidates: Iterable[TableRef]) -> int:
     """A table is stale if its recipe would take other numbers today, or starts from a stale table."""
-    shelf = current_standards(connection)
+    standards_by_name = current_standards(connection)
     recipes = Recipe.of_runs(catalog.runs, as_it_was=True)
     verdicts: dict[int, bool] = {}
 
     def is_stale(table: TableRef) -> bool:
         if table.id not in verdicts:
-            job = plan_job(catalog, shelf, table.population, recipes[table.run_id])
-            verdicts[table.id] = job.identity != table.identity or any(map(is_stale, job.sources))
+            job = plan_job(catalog, standards_by_name, table.population, recipes[table.run_id])
+            verdicts[table.id] = job.identity != table.identity or any(map(is_stale, job.inputs.sources))
         return verdicts[table.id]
 
     changed = [table for table in candidates if is_stale(table) != table.is_stale]
@@ -49,6 +49,6 @@ def update_preferred(connection: Connection, catalog: Catalog, place_ids: Collec
     shown: dict[int, int | None] = {}
     for population, id_ in catalog.population_ids.items():
         if population.place_id in place_ids:
-            lines = list(catalog.tables.get(population, {}).values())
-            shown[id_] = (catalog.ranked_tables(population) if len(lines) > 1 else lines)[0].id if lines else None
+            ranked = catalog.ranked_tables(population)
+            shown[id_] = ranked[0].id if ranked else None
     preferences.point_at(connection, shown, moment)

@@ -1,11 +1,8 @@
-"""Which populations of a selection a recipe applies to."""
+"""Which populations a selection names, and which have the data that a method could use."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 
-from lifedb.actions.compute.jobs import default_source
-from lifedb.actions.compute.recipe import Recipe
-from lifedb.actions.compute.transaction import Target
 from lifedb.values.catalog import Catalog, PopulationRef
 from lifedb.values.schedules import GIVEN_KINDS
 from lifedb.values.selection import Selection
@@ -64,35 +61,3 @@ def pooled_periods(populations: Iterable[PopulationRef], selection: Selection, y
         if stored.issuperset(window := range(first, first + years))
         and (selection.has_period(first, window[-1]) or all(selection.has_period(year, year) for year in window))
     ]
-
-
-def targets_of(recipe: Recipe, catalog: Catalog, selection: Selection) -> list[Target]:
-    if recipe.needs == "table":
-        return _from_tables(recipe, catalog, selection)
-    if recipe.needs == "given":
-        populations = selected(with_given(catalog), selection)
-    elif "pool" in recipe.options:
-        populations = pooled_periods(with_deaths(catalog), selection, recipe.options["pool"])
-    else:
-        populations = selected(with_deaths(catalog) + awaiting_deaths(catalog), selection)
-    return [(population, recipe) for population in populations]
-
-
-def _from_tables(recipe: Recipe, catalog: Catalog, selection: Selection) -> list[Target]:
-    """The source is written into the options, so that it is stored with the table."""
-    observed = {
-        population
-        for population, lines in catalog.tables.items()
-        if any(not table.is_projected and line != recipe.line for line, table in lines.items())
-    }
-    named = recipe.options.get("source")
-    if named:
-        observed |= {population for population, lines in catalog.tables.items() if named in lines}
-    variants = {None: recipe, named: recipe}
-    targets = []
-    for population in selected(sorted(observed.union(with_deaths(catalog), with_given(catalog))), selection):
-        source = named or default_source(catalog, population, recipe.line)
-        if source not in variants:
-            variants[source] = recipe.having(source=source)
-        targets.append((population, variants[source]))
-    return targets

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from lifedb.actions.compute.jobs import Job, plan_job
+from lifedb.actions.compute.inputs.kind import Job
+from lifedb.actions.compute.jobs import plan_job
 from lifedb.actions.compute.recipe import Recipe
-from lifedb.actions.compute.run_jobs import execute
+from lifedb.actions.compute.run_jobs import run_jobs
 from lifedb.actions.compute.transaction import stored_numbers
 from lifedb.actions.session import Session
 from lifedb.store import audit, locks, places, schedules, standards
@@ -23,40 +23,41 @@ from lifedb.values.batches import Skipped
 from lifedb.values.catalog import Catalog, PopulationRef
 from lifedb.values.digests import schedule_digests, standard_digest
 from lifedb.values.flags import flag_names
-from lifedb.values.keys import Period
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.reports import Discrepancy, VerifyReport
 from lifedb.values.selection import Selection
 from lifedb.values.summaries import summarise
 
-_PLACES_PER_CHUNK, _ROWS_PER_READ = 200, 2000
+_PLACES_PER_CHUNK = 200
+_ROWS_PER_READ = 2000
 # Relative. Identities repeat to the last bits; a search may end slightly elsewhere on another machine.
-_BY_IDENTITY, _BY_FORMULA, _BY_SEARCH = 1e-11, 1e-8, 1e-3
+_BY_IDENTITY = 1e-11
+_BY_FORMULA = 1e-8
+_BY_SEARCH = 1e-3
 
 
 def verify(session: Session, selection: Selection, cores: int | None = None) -> VerifyReport:
     with locks.reading(session.connection):
         datasets = places.find_places(session.connection, selection)
-        verifier, remaining, done = _Verifier(session, selection, datasets, cores), iter(datasets), 0
-        while chunk := list(islice(remaining, _PLACES_PER_CHUNK)):
+        verifier = _Verifier(session, selection, datasets, cores)
+        place_ids = list(datasets)
+        for done in range(0, len(place_ids), _PLACES_PER_CHUNK):
             session.progress("Verifying", done, len(datasets))
-            verifier.check_places(chunk)
-            done += len(chunk)
+            verifier.check_places(place_ids[done : done + _PLACES_PER_CHUNK])
     return verifier.report
 
 
 class _Verifier:
     def __init__(self, session: Session, selection: Selection, datasets: Mapping[int, str], cores: int | None) -> None:
-        self._connection, self._selection, self._datasets, self._cores = (
-            session.connection,
-            selection,
-            datasets,
-            cores,
-        )
+        self._connection = session.connection
+        self._selection = selection
+        self._datasets = datasets
+        self._cores = cores
         self._grids = read_grids(self._connection)
         self.report = VerifyReport()
         for ages in altered_grids(self._connection):
-            item, problem = f"ages {ages[0]} to {ages[-1]}+", "the age groups that the views show were altered"
+            item = f"ages {ages[0]} to {ages[-1]}+"
+            problem = "the age groups that the views show were altered"
             self.report.problems.append(Discrepancy(None, None, None, None, item, None, problem))
         self._standards = {
             one.id: one for one in standards.read_by_id(self._connection, audit.standard_ids(self._connection))
@@ -85,17 +86,10 @@ class _Verifier:
         return self._selection.has_sex(population.sex) and self._selection.has_period(population.first, population.last)
 
     def _found(self, population: PopulationRef, item: str, version: int, problem: str) -> None:
-        place, sex, *period = population
+        dataset = self._datasets[population.place_id]
+        place = self._names[population.place_id].name
         self.report.problems.append(
-            Discrepancy(
-                self._datasets[place],
-                self._names[place].name,
-                sex,
-                str(Period(*period)),
-                item,
-                version,
-                problem,
-            )
+            Discrepancy(dataset, place, population.sex, str(population.period), item, version, problem)
         )
 
     def _found_in_table(self, record: audit.TableRecord, problem: str) -> None:
@@ -118,7 +112,8 @@ class _Verifier:
         if recipe.revision != recipe.method.revision:
             self.report.not_recomputed += len(records)
             return
-        jobs, by_population = [], {record.ref.population: record for record in records}
+        jobs = []
+        by_population = {record.ref.population: record for record in records}
         for record in records:
             job = self._job_as_it_was(recipe, record)
             if job.identity == record.ref.identity:
@@ -126,44 +121,38 @@ class _Verifier:
             else:
                 self._found_in_table(record, "its recorded inputs or options are not those that it was made from")
         tolerance = _BY_SEARCH if recipe.method.is_slow else _BY_FORMULA
-        for finished, result in execute(
-            jobs, stored_numbers(Writer(self._connection), Catalog(self._grids)), self._cores
-        ):
+        for finished, result in run_jobs(jobs, stored_numbers(Writer(self._connection), self._grids), self._cores):
             stored = [by_population[job.population] for job in finished]
             for row, problem in self._differences_from(result, stored, tolerance).items():
                 self._found_in_table(stored[row], problem)
 
     def _consistent(self, records: list[audit.TableRecord]) -> list[audit.TableRecord]:
         """Those whose lx, ex and summaries follow from their own qx and ax. The others are reported."""
-        by_grid, sound = defaultdict(list), []
+        by_grid = defaultdict(list)
         for record in records:
             by_grid[record.ref.grid_id].append(record)
+        sound = []
         for grid_id, alike in by_grid.items():
             for start in range(0, len(alike), _ROWS_PER_READ):
-                part, ages = alike[start : start + _ROWS_PER_READ], self._grids[grid_id]
-                stored, rows = (
-                    audit.read_numbers(self._connection, [r.ref.id for r in part], len(ages)),
-                    np.arange(len(part)),
-                )
-                own = LifeTables(
-                    sex="both",
-                    rows=rows,
-                    flags=rows * 0,
-                    ages=ages,
-                    qx=stored.columns["qx"],
-                    ax=stored.columns["ax"],
-                )
-                with np.errstate(all="ignore"):
-                    implied = {"lx": own.lx, "ex": own.ex} | summarise(own)
-                del implied["e0_lower"], implied["e0_upper"]
-                problems = dict(_differences(stored.columns, implied, ages, _BY_IDENTITY, "qx and ax give"))
-                problems |= {
-                    row: "its columns are missing or cut" for row, whole in enumerate(stored.is_whole) if not whole
-                }
+                part = alike[start : start + _ROWS_PER_READ]
+                problems = self._inconsistencies(part, self._grids[grid_id])
                 for row, problem in problems.items():
                     self._found_in_table(part[row], problem)
                 sound += [record for row, record in enumerate(part) if row not in problems]
         return sound
+
+    def _inconsistencies(self, records: list[audit.TableRecord], ages: Grid) -> dict[int, str]:
+        stored = audit.read_numbers(self._connection, [record.ref.id for record in records], len(ages))
+        rows = np.arange(len(records))
+        own = LifeTables(
+            sex="both", rows=rows, flags=rows * 0, ages=ages, qx=stored.columns["qx"], ax=stored.columns["ax"]
+        )
+        with np.errstate(all="ignore"):
+            implied = {"lx": own.lx, "ex": own.ex} | summarise(own)
+        del implied["e0_lower"], implied["e0_upper"]
+        problems = dict(_differences(stored.columns, implied, ages, _BY_IDENTITY, "qx and ax give"))
+        cut = {row: "its columns are missing or cut" for row, whole in enumerate(stored.is_whole) if not whole}
+        return problems | cut
 
     def _job_as_it_was(self, recipe: Recipe, record: audit.TableRecord) -> Job:
         """Plan the job in a catalog that holds nothing but the table's recorded inputs."""
@@ -208,7 +197,8 @@ def _differences(
         ).tolist():
             if row not in seen:
                 seen.add(row)
-                at, cell = f" at age {labels(ages)[position[0]]}" if position else "", (row, *position)
+                at = f" at age {labels(ages)[position[0]]}" if position else ""
+                cell = (row, *position)
                 yield row, f"{name}{at} is {stored[name][cell]:.12g}, but {origin} {values[cell]:.12g}"
 
 

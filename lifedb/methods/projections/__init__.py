@@ -12,7 +12,7 @@ METHODS = (
     Method(
         name="lee-carter",
         function="projections.lee_carter:lee_carter",
-        needs="counts",
+        needs="counts history",
         purpose="Forecasts tables from the trend of past death rates, with prediction limits for e0.",
         requires="Deaths and population for three periods or more; twenty years are better.",
         avoid="A history that starts or ends in a crisis: the trend runs through its first and last period.",
@@ -20,13 +20,12 @@ METHODS = (
         own_options=(_fit("poisson", "svd", "svd-deaths"),),
         closure=INVERSE_RATE,
         groups_counts=True,
-        is_projection=True,
     ),
     Method(
         name="brass-projection",
         function="projections.brass_projection:brass_projection",
         check="projections.brass_projection:check",
-        needs="table",
+        needs="table history",
         purpose="Tables for other years, from the course of Brass's alpha and beta.",
         requires="A standard, and tables from birth for two periods or more.",
         avoid="Forecasts that need limits (lee-carter has them), and polynomials far from the data.",
@@ -36,6 +35,5 @@ METHODS = (
             Option.one_of("trend", "A least-squares line, or the polynomial through all periods.", "line", "lagrange"),
             Option("anchors", "rows", "With --trend lagrange: a file of further points: sex, year, alpha, beta."),
         ),
-        is_projection=True,
     ),
 )

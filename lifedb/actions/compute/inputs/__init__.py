@@ -1,0 +1,27 @@
+"""The kinds of input that a method can take, a class each.
+
+A kind says which populations it applies to, picks their stored inputs, and turns those into the batch that the
+method gets. To add one, subclass `InputKind` in a new module and list it here. A method names it in `needs`.
+"""
+
+from lifedb.actions.compute.inputs.counts import CountsInput
+from lifedb.actions.compute.inputs.given import GivenInput
+from lifedb.actions.compute.inputs.history import CountsHistory, TableHistory
+from lifedb.actions.compute.inputs.kind import InputKind
+from lifedb.actions.compute.inputs.options_alone import OptionsAlone
+from lifedb.actions.compute.inputs.source_table import TableInput
+from lifedb.actions.compute.recipe import Recipe
+
+INPUT_KINDS: dict[str, InputKind] = {
+    "counts": CountsInput(),
+    "both sexes": CountsInput(with_each_sex=True),
+    "given": GivenInput(),
+    "table": TableInput(),
+    "counts history": CountsHistory(),
+    "table history": TableHistory(),
+    "nothing": OptionsAlone(),
+}
+
+
+def kind_of(recipe: Recipe) -> InputKind:
+    return INPUT_KINDS[recipe.needs]

@@ -1,0 +1,94 @@
+"""Picking, from the catalog, the schedules that give a population's deaths and person-years."""
+
+from typing import NamedTuple
+
+from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef
+from lifedb.values.errors import CannotCompute
+
+Refs = tuple[ScheduleRef, ...]
+
+DEATHS = ("deaths",)
+PERSON_YEARS = ("exposure", "population", "estimated_exposure")  # the first that is stored is used
+_WIDEST_GIVEN_GROUP = 5
+_NOTHING: dict[str, ScheduleRef] = {}
+
+
+class CountRefs(NamedTuple):
+    """Schedules to add up: several when years are pooled, or the sexes combined."""
+
+    deaths: Refs
+    exposure: Refs
+    young: ScheduleRef | None = None  # given rates for the ages below the counts
+    by_sex: tuple["CountRefs", ...] = ()  # female, male
+
+    def schedules(self) -> Refs:
+        refs = self.deaths + self.exposure
+        if self.young:
+            refs += (self.young,)
+        for one_sex in self.by_sex:
+            refs += one_sex.schedules()
+        return refs
+
+
+def find_counts(
+    catalog: Catalog, population: PopulationRef, *, pools: bool = False, with_each_sex: bool = False
+) -> CountRefs:
+    """Raises `CannotCompute` if the deaths or the person-years are not stored."""
+    counts = _totals(catalog, population, pools)
+    stored = catalog.schedules.get(population, _NOTHING)
+    when = "some year of this period" if pools else "this period"
+    if not counts.deaths:
+        raise CannotCompute(f"no deaths are loaded for {when}")
+    if not counts.exposure:
+        if "dated_population" in stored:
+            raise CannotCompute(
+                "the population is counted at the start of this year only; load the next count too, "
+                "or load this one as mid-year with --kind population"
+            )
+        raise CannotCompute(f"no population or exposure is loaded for {when}")
+    if with_each_sex:
+        by_sex = tuple(_totals(catalog, one, pools) for one in _each_sex(population))
+        return counts._replace(by_sex=by_sex) if all(one.deaths and one.exposure for one in by_sex) else counts
+    given = stored.get("given")
+    return counts._replace(young=given) if given and _reaches_below(catalog, given, counts) else counts
+
+
+def find_schedules(catalog: Catalog, population: PopulationRef, kinds: tuple[str, ...]) -> Refs:
+    """A population's schedule of the first of these kinds; for both sexes without a stored total, that of each sex."""
+    stored = catalog.schedules.get(population, _NOTHING)
+    for kind in kinds:
+        if kind in stored:
+            return (stored[kind],)
+    if population.sex == "both":
+        female, male = (find_schedules(catalog, one, kinds) for one in _each_sex(population))
+        if female and male:
+            return female + male
+    return ()
+
+
+def find_each_year(catalog: Catalog, population: PopulationRef, kinds: tuple[str, ...]) -> Refs:
+    """The same for every year of the population's period; nothing if a year is missing."""
+    years = [
+        find_schedules(catalog, PopulationRef(*population.series, year, year), kinds)
+        for year in range(population.first, population.last + 1)
+    ]
+    return sum(years, ()) if all(years) else ()
+
+
+def _each_sex(population: PopulationRef) -> tuple[PopulationRef, PopulationRef]:
+    return population.of_sex("female"), population.of_sex("male")
+
+
+def _totals(catalog: Catalog, population: PopulationRef, pools: bool) -> CountRefs:
+    if pools:
+        return CountRefs(find_each_year(catalog, population, DEATHS), find_each_year(catalog, population, PERSON_YEARS))
+    exposure = find_schedules(catalog, population, PERSON_YEARS) or find_each_year(catalog, population, PERSON_YEARS)
+    return CountRefs(find_schedules(catalog, population, DEATHS), exposure)
+
+
+def _reaches_below(catalog: Catalog, given: ScheduleRef, counts: CountRefs) -> bool:
+    """Whether the given values start below the counts, and end where those start."""
+    start = max(catalog.grids[ref.grid_id][0] for ref in counts.deaths + counts.exposure)
+    ages = catalog.grids[given.grid_id]
+    adjoins = 0 < start - ages[-1] <= (_WIDEST_GIVEN_GROUP if ages[-1] else 1)
+    return ages[0] < start and (start in ages or adjoins)

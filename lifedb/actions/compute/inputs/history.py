@@ -1,0 +1,130 @@
+"""The past periods of a series, for a projection. The method gets a `History` and the years to project."""
+
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lifedb.actions.compute.inputs.find_counts import find_counts
+from lifedb.actions.compute.inputs.kind import InputKind, Inputs, Job, Numbers, Target, bare_batch
+from lifedb.actions.compute.inputs.source_table import default_source, find_source
+from lifedb.actions.compute.inputs.sum_counts import sum_counts
+from lifedb.actions.compute.recipe import Recipe
+from lifedb.actions.compute.targets import selected, with_deaths
+from lifedb.values.batches import Batch, Skipped
+from lifedb.values.catalog import Catalog, PopulationRef, TableRef
+from lifedb.values.errors import CannotCompute
+from lifedb.values.history import History, Projection
+from lifedb.values.keys import Period
+from lifedb.values.selection import Selection
+
+Found = TypeVar("Found")
+
+
+class HistoryInput(InputKind):
+    """The recipe has the option `years`. Each series' own periods are added to it, and so are stored with the run."""
+
+    is_repeated_for_new_periods = False
+
+    @abstractmethod
+    def past(self, recipe: Recipe, catalog: Catalog) -> list[PopulationRef]:
+        """The populations that can be part of a history, in order."""
+
+    @abstractmethod
+    def history(self, batch: Batch, job: Job, numbers: Numbers) -> History:
+        """The history behind a job. `batch` has one row."""
+
+    def options_for(self, recipe: Recipe, catalog: Catalog, past: Sequence[PopulationRef]) -> dict[str, Any]:
+        return {"periods": [str(population.period) for population in past]}
+
+    def targets(self, recipe: Recipe, catalog: Catalog, selection: Selection) -> list[Target]:
+        by_series = defaultdict(list)
+        for population in selected(self.past(recipe, catalog), selection):
+            by_series[population.series].append(population)
+        distinct: dict[bytes, Recipe] = {}  # series with the same periods share a recipe, and so a run
+        targets = []
+        for series, past in by_series.items():
+            own = recipe.having(**self.options_for(recipe, catalog, past))
+            own = distinct.setdefault(own.fingerprint, own)
+            targets += [Target(PopulationRef(*series, year, year), own) for year in recipe.options["years"]]
+        return targets
+
+    def shape(self, job: Job) -> Hashable:
+        return job.population.place_id
+
+    def assemble(self, batch: Batch, jobs: Sequence[Job], numbers: Numbers) -> Iterator[Projection]:
+        history = self.history(bare_batch(batch.sex, [0]), jobs[0], numbers)
+        years = np.array([job.population.first for job in jobs])
+        yield Projection(sex=batch.sex, rows=batch.rows, flags=batch.flags, history=history, years=years)
+
+
+class CountsHistory(HistoryInput):
+    def needed(self, recipe: Recipe) -> str:
+        return "deaths"
+
+    def past(self, recipe: Recipe, catalog: Catalog) -> list[PopulationRef]:
+        return with_deaths(catalog)
+
+    def plan(self, catalog: Catalog, population: PopulationRef, recipe: Recipe) -> Inputs:
+        by_period = in_each_period(population, recipe, lambda past: find_counts(catalog, past))
+        return Inputs(tuple(ref for refs in by_period for ref in refs.schedules()), roles=by_period)
+
+    def history(self, batch: Batch, job: Job, numbers: Numbers) -> History:
+        periods = periods_of(job.recipe)
+        counts = []
+        for period, refs in zip(periods, job.inputs.roles, strict=True):
+            summed = next(sum_counts(batch, [refs], numbers.schedules))
+            if isinstance(summed, Skipped):
+                raise CannotCompute(f"in {period}, {summed.reason}")
+            counts.append(summed)
+        return History(batch.sex, periods, counts=counts)
+
+
+class TableHistory(HistoryInput):
+    def needed(self, recipe: Recipe) -> str:
+        return "a table to start from"
+
+    def past(self, recipe: Recipe, catalog: Catalog) -> list[PopulationRef]:
+        return [one for one in sorted(catalog.tables) if _source_line(recipe, catalog, one) in catalog.tables[one]]
+
+    def options_for(self, recipe: Recipe, catalog: Catalog, past: Sequence[PopulationRef]) -> dict[str, Any]:
+        sources = [_source_line(recipe, catalog, population) for population in past]
+        return super().options_for(recipe, catalog, past) | {"sources": sources}
+
+    def plan(self, catalog: Catalog, population: PopulationRef, recipe: Recipe) -> Inputs:
+        lines = dict(zip(recipe.options["periods"], recipe.options["sources"], strict=True))
+
+        def source(past: PopulationRef) -> TableRef:
+            return find_source(catalog, past, recipe.line, lines[str(past.period)])
+
+        return Inputs(sources=tuple(in_each_period(population, recipe, source)))
+
+    def history(self, batch: Batch, job: Job, numbers: Numbers) -> History:
+        tables = [numbers.read_tables([source], batch.sex) for source in job.inputs.sources]
+        return History(batch.sex, periods_of(job.recipe), tables=tables)
+
+
+def _source_line(recipe: Recipe, catalog: Catalog, population: PopulationRef) -> str | None:
+    return recipe.options.get("source") or default_source(catalog, population, recipe.line)
+
+
+def periods_of(recipe: Recipe) -> list[Period]:
+    return [Period.parse(text) for text in recipe.options["periods"]]
+
+
+def in_each_period(target: PopulationRef, recipe: Recipe, find: Callable[[PopulationRef], Found]) -> list[Found]:
+    """What `find` gives for each period of the history. Its reason for a skip gains the period."""
+    periods = periods_of(recipe)
+    for earlier, later in pairwise(periods):
+        if later.first <= earlier.last:
+            raise CannotCompute(f"the periods {earlier} and {later} overlap; choose with --period")
+    found = []
+    for period in periods:
+        try:
+            found.append(find(PopulationRef(*target.series, *period)))
+        except CannotCompute as error:
+            raise CannotCompute(f"in {period}, {error}") from None
+    return found

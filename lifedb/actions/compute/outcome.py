@@ -1,0 +1,72 @@
+"""Keeping count of what one command computed, and telling the user."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from lifedb.actions.compute.inputs.kind import Job
+from lifedb.actions.compute.recipe import Recipe
+from lifedb.methods.spec import Options, switch
+from lifedb.values.catalog import Catalog, PopulationRef
+from lifedb.values.flags import flag_names
+from lifedb.values.keys import Place
+from lifedb.values.life_tables import LifeTables
+from lifedb.values.reports import ComputeReport, Skip, Tally
+
+_MOST_CHANGES_NAMED = 5
+_LONGEST_VALUE_SHOWN = 29
+
+
+class Outcome:
+    """`report` is complete once `describe` has been called."""
+
+    def __init__(self) -> None:
+        self.report = ComputeReport()
+        self.skipped: dict[tuple[PopulationRef, str], str] = {}  # the reason, by population and line
+        self._replaced: set[tuple[int, Recipe]] = set()  # an earlier run, and the recipe that took over from it
+
+    def count_unchanged(self, jobs: Sequence[Job]) -> None:
+        for line, count in Counter(job.recipe.line for job in jobs).items():
+            self._tally(line).unchanged += count
+
+    def count_skipped(self, job: Job, reason: str) -> None:
+        self.skipped[job.population, job.recipe.line] = reason
+
+    def count_written(self, jobs: Sequence[Job], made: LifeTables, before: Catalog) -> None:
+        recipe = jobs[0].recipe
+        replaced = [table for job in jobs if (table := before.table(job.population, recipe.line))]
+        self._replaced.update((table.run_id, recipe) for table in replaced)
+        tally = self._tally(recipe.line)
+        tally.revised += len(replaced)
+        tally.new += len(jobs) - len(replaced)
+        for bits, count in Counter(made.flags.tolist()).items():
+            self.report.flags.update(dict.fromkeys(flag_names(bits), count))
+
+    def describe(self, catalog: Catalog, datasets: Mapping[int, str], places: Mapping[int, Place]) -> None:
+        """Put the skips, and any change of options, into words. The mappings are by place id."""
+        self.report.skipped = [
+            Skip(datasets[one.place_id], places[one.place_id].name, one.sex, str(one.period), line, reason)
+            for (one, line), reason in sorted(self.skipped.items())
+        ]
+        changes = {
+            (recipe.line, _difference(Recipe.of_run(catalog.runs[run_id]).options, recipe.options))
+            for run_id, recipe in self._replaced
+        }
+        self.report.notes += [
+            f"The options of {line} changed: {change}. Earlier versions are kept; --as NAME makes a variant instead."
+            for line, change in sorted(changes)[:_MOST_CHANGES_NAMED]
+            if change
+        ]
+
+    def _tally(self, line: str) -> Tally:
+        return self.report.tallies.setdefault(line, Tally())
+
+
+def _difference(before: Options, after: Options) -> str:
+    changed = sorted(name for name in (before.keys() | after.keys()) - {"years"} if before.get(name) != after.get(name))
+    return ", ".join(f"{switch(name)} from {_shown(before.get(name))} to {_shown(after.get(name))}" for name in changed)
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "unset"
+    return str(value) if len(str(value)) <= _LONGEST_VALUE_SHOWN else "..."
