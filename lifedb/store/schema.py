@@ -204,6 +204,8 @@ sa.Table(
     _required("digest", sa.LargeBinary),
     *_provenance("added_at"),
     *(sa.Column(name, FLOATS) for name in ("mx", "qx", "ax", "lx", "logit", "weight")),
+    sa.Column("parameters", JSONB),
+    sa.Column("schedule_ids", IDS),
     _is_name("name"),
     _one_of("sex", SEXES),
     _one_of("kind", get_args(StandardKind)),

@@ -31,9 +31,9 @@ def read_by_id(connection: Connection, ids: Iterable[int]) -> list[StoredStandar
 def _read(connection: Connection, condition: str, parameter: str) -> list[StoredStandard]:
     arrays = ", ".join(f"array_send({column})" for column in STANDARD_COLUMNS)
     found = []
-    for id_, digest, name, sex, kind, ages, source, level, *columns in rows(
+    for id_, digest, name, sex, kind, ages, source, level, parameters, *columns in rows(
         connection,
-        f"SELECT s.id, digest, name, sex, kind, ages, source, level, {arrays} FROM lifedb_store.standard s"
+        f"SELECT s.id, digest, name, sex, kind, ages, source, level, parameters, {arrays} FROM lifedb_store.standard s"
         f" JOIN lifedb_store.age_grid g ON g.id = grid_id WHERE {condition} ORDER BY level, s.id",
         (parameter,),
     ):
@@ -42,28 +42,29 @@ def _read(connection: Connection, condition: str, parameter: str) -> list[Stored
             for column, field in zip(STANDARD_COLUMNS, columns, strict=True)
             if field is not None
         }
-        found.append(StoredStandard(id_, digest, Standard(name, sex, kind, tuple(ages), values, source, level)))
+        figures = {key: np.array(numbers, dtype=np.float64) for key, numbers in (parameters or {}).items()}
+        standard = Standard(name, sex, kind, tuple(ages), values, source, level, figures)
+        found.append(StoredStandard(id_, digest, standard))
     return found
 
 
 def names(connection: Connection) -> list[str]:
-    return [
-        name
-        for (name,) in rows(connection, "SELECT DISTINCT name FROM lifedb_store.standard WHERE is_current ORDER BY 1")
-    ]
+    """Those that users added. The learned ones may be hundreds."""
+    listed = "SELECT DISTINCT name FROM lifedb_store.standard WHERE is_current AND kind <> 'learned' ORDER BY 1"
+    return [name for (name,) in rows(connection, listed)]
 
 
 def add_versions(connection: Connection, standards: Sequence[Standard], note: str | None) -> list[str]:
     """Store those whose numbers differ from the current ones. Gives `new`, `revised` or `unchanged` for each.
 
-    The caller holds the database's exclusive lock.
+    The caller holds the database's exclusive lock, or for a learned standard its dataset's lock on learning.
     """
-    stored = {
-        row[:3]: row[3:]
-        for row in rows(
+    latest = {
+        (name, sex, level): (id_ if is_current else None, version, digest if is_current else None)
+        for name, sex, level, id_, version, digest, is_current in rows(
             connection,
-            "SELECT name, sex, level, id, version, digest FROM lifedb_store.standard"
-            " WHERE is_current AND name = ANY (%s)",
+            "SELECT name, sex, level, id, version, digest, is_current FROM lifedb_store.standard"
+            " WHERE name = ANY (%s) ORDER BY version",
             (list({standard.name for standard in standards}),),
         )
     }
@@ -71,7 +72,7 @@ def add_versions(connection: Connection, standards: Sequence[Standard], note: st
     signed = dict(zip(("made_by", "lifedb_version", "note"), map(wire.text, signature(connection, note)), strict=True))
     outcomes, replaced, fields = [], [], []
     for standard in standards:
-        id_, version, digest = stored.get((standard.name, standard.sex, standard.level), (None, 0, None))
+        id_, version, digest = latest.get((standard.name, standard.sex, standard.level), (None, 0, None))
         new_digest = standard_digest(standard)
         outcomes.append("new" if id_ is None else "unchanged" if digest == new_digest else "revised")
         if digest != new_digest:
@@ -91,11 +92,13 @@ def _fields(standard: Standard, grid_id: int, version: int, digest: bytes) -> di
         return column if isinstance(column, bytes) else next(iter(column))
 
     arrays = {name: standard.values[name][None, :] if name in standard.values else None for name in STANDARD_COLUMNS}
+    parameters = {name: values.tolist() for name, values in standard.parameters.items()}
     return {
         "grid_id": wire.int8(grid_id),
         "version": wire.int4(version),
         "is_current": wire.boolean(True),
         "digest": wire.blob(digest),
+        "parameters": wire.jsonb(parameters) if parameters else wire.NULL,
         "level": only(wire.floats(np.array([standard.level], dtype=np.float64))),
         **{name: wire.text(getattr(standard, name)) for name in ("name", "sex", "kind", "source")},
         **{name: only(wire.float_arrays(values)) for name, values in arrays.items()},

@@ -27,6 +27,7 @@ def schedule_digests(schedules: Schedules) -> list[bytes]:
 
 def standard_digest(standard: Standard) -> bytes:
     columns = {name: values[None, :] for name, values in standard.values.items()}
+    columns |= {f"{name}{values.shape}": values.reshape(1, -1) for name, values in standard.parameters.items()}
     return _row_digests(standard.kind, standard.ages, columns)[0]
 
 

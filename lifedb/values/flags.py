@@ -111,6 +111,30 @@ class Flag(IntFlag):
     RATES_ONLY = _note(
         "Fitted to given rates without counts, so the weights are assumed and there are no intervals or tests of fit."
     )
+    MOSTLY_BORROWED = _warning(
+        "The table says more about the other areas than about this one, whose own deaths are too few.",
+        remedy="Read it with its limits, or join several years with --pool.",
+    )
+    ESTIMATES_DISAGREE = _warning(
+        "The estimates of completeness disagree, as they do with migration or with censuses of unequal coverage.",
+        remedy="Judge them by `lifedb plot completeness`; then choose --ages or --fit, or give --completeness.",
+    )
+    LOW_COMPLETENESS = _warning(
+        "Under 60% of deaths are registered, and those may not be typical of the rest.",
+        remedy="Compare the table with that of `log-quadratic`.",
+    )
+    NOT_ADJUSTED = _warning(
+        "Completeness is estimated above 100%, so the deaths were left as registered.",
+        remedy="If it is far above, the censuses may be short; if not, use `direct`.",
+    )
+    DEATHS_OFF_CENTRE = _warning(
+        "The deaths behind the completeness are those of early or late years, and not of all between the censuses.",
+        remedy="Load the deaths of the other years.",
+    )
+    CHILDREN_LEFT_OUT = _warning(
+        "The table starts at 5, because the completeness of adults' deaths says nothing about children's.",
+        remedy="Give --q5, or load mx or qx for the ages below 5.",
+    )
 
 
 MEANINGS: dict[Flag, str] = {flag: flag.meaning for flag in Flag}

@@ -18,6 +18,23 @@ LOGIT_OPTIONS = (
 
 METHODS = (
     Method(
+        name="log-quadratic",
+        function="models.log_quadratic:log_quadratic",
+        check="models.log_quadratic:check",
+        needs="nothing",
+        purpose="A whole table from child mortality, best with adult mortality too, or from e0.",
+        requires="--q5, best with --q15-60; or --e0. Its coefficients are built in.",
+        avoid="Populations with much AIDS or malaria, and those whose deaths are registered.",
+        reference="Wilmoth, Zureick, Canudas-Romo, Inoue and Sawyer (2012)",
+        own_options=(
+            Option("q5", "float", "The probability of dying before age 5.", bounds=(1e-6, 0.99)),
+            Option("q15_60", "float", "With --q5: the probability of dying from 15 to 60.", bounds=(1e-6, 0.99)),
+            Option("e0", "float", "Life expectancy at birth.", bounds=(1, 120)),
+            Option.one_of("ax", "Rule for ax: the UN's, or that of the authors' program.", "un", "authors"),
+        ),
+        constructs_from=("q5", "q15_60", "e0"),
+    ),
+    Method(
         name="brass",
         function="models.brass:brass",
         check="models.brass:check",

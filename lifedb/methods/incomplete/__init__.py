@@ -1,0 +1,1 @@
+"""Tables for populations that register only some of their deaths."""
