@@ -38,6 +38,9 @@ class Option:
     # True for an option that its method was first released without. At its default it is then no part of a
     # table's identity, so adding it rewrites no stored table.
     added_later: bool = False
+    # Where a later option's default corrects a result: the value that gives the old one. With it, `verify`
+    # recomputes the tables that were stored before the correction.
+    formerly: Any = None
 
     @classmethod
     def one_of(cls, name: str, help: str, *choices: str, added_later: bool = False) -> "Option":
@@ -139,6 +142,7 @@ class Method:
     groups_counts: bool = False  # --abridge and --open-age regroup the counts, not the finished table
     constructs_from: tuple[str, ...] = ()  # with any of these options the method needs nothing stored
     is_slow: bool = False  # called a row at a time, on all cores
+    changes_level: bool = False  # it departs from its input on purpose, so only its result is held to real levels
     check: str | None = None  # `module:name` that raises WrongCall if the own options do not go together
 
     @property
