@@ -9,7 +9,7 @@ from lifedb.store import wire
 from lifedb.store.bulk import Writer
 from lifedb.store.connection import Connection, id_list, rows
 from lifedb.values.ages import Grid
-from lifedb.values.schedules import GIVEN_COLUMNS, GIVEN_KINDS, SCALARS, Schedules, SchedulesById
+from lifedb.values.schedules import SCALARS, SCHEDULE_KINDS, STORED_COLUMNS, Schedules, SchedulesById
 
 
 def add_versions(
@@ -62,24 +62,21 @@ def add_versions(
 
 def read_numbers_by_id(connection: Connection, ids: Iterable[int], grids: Mapping[int, Grid]) -> SchedulesById:
     """The numbers of these schedules."""
-    names = ("count", *GIVEN_COLUMNS)
+    arrays = ", ".join(f"array_send({name})" for name in STORED_COLUMNS)
     found = rows(
         connection,
-        f"SELECT kind, grid_id, id, {', '.join(SCALARS)}, {', '.join(f'array_send({name})' for name in names)}"
+        f"SELECT kind, grid_id, id, {', '.join(SCALARS)}, {arrays}"
         " FROM lifedb_store.schedule WHERE id = ANY (%s::bigint[])",
         (id_list(ids),),
     )
     alike = defaultdict(list)
-    for row in found:
-        alike[row[:2]].append(row)
-    bank = SchedulesById()
+    for kind, grid_id, *numbers in found:
+        alike[kind, grid_id].append(numbers)
+    by_id = SchedulesById()
     for (kind, grid_id), block in alike.items():
-        fields = dict(zip(("kind", "grid", "id", *SCALARS, *names), zip(*block, strict=True), strict=True))
+        fields = dict(zip(("id", *SCALARS, *STORED_COLUMNS), zip(*block, strict=True), strict=True))
         ages = grids[grid_id]
-        values = {
-            name: wire.read_float_arrays(fields[name], len(ages))
-            for name in (GIVEN_COLUMNS if kind in GIVEN_KINDS else ("count",))
-        }
+        values = {name: wire.read_float_arrays(fields[name], len(ages)) for name in SCHEDULE_KINDS[kind].columns}
         scalars = {name: np.array(fields[name], dtype=np.float64) for name in SCALARS}
-        bank.add(fields["id"], Schedules(kind, ages, (), values, **scalars))
-    return bank
+        by_id.add(fields["id"], Schedules(kind, ages, (), values, **scalars))
+    return by_id

@@ -3,48 +3,72 @@
 import numpy as np
 
 from lifedb.values.ages import Floats, Grid, Mask, positions, regroup
-from lifedb.values.schedules import GIVEN_KINDS, Schedules
+from lifedb.values.schedules import SCHEDULE_KINDS, Schedules
 
 _HALF_A_CENT = 0.00501  # counts and ex are printed to two decimals
 _LAST_DIGIT = 1.01e-5  # rates are printed to five, and survivors in whole people of 100000
+_SAME_NUMBER = 1e-6
 
 
 def is_coarser(ages: Grid, finer: Grid) -> bool:
+    """Whether `ages` starts with `finer`, and joins some of its groups."""
     return ages != finer and ages[0] == finer[0] and set(ages) <= set(finer)
 
 
 def agrees(coarse: Schedules, fine: Schedules) -> Mask:
-    """Row by row. The grid of `coarse` must be coarser than that of `fine`."""
-    if coarse.kind in GIVEN_KINDS:
+    """For each row, whether `coarse` is `fine` in wider age groups. Its grid must be the coarser."""
+    rule = SCHEDULE_KINDS[coarse.kind].across_grids
+    if rule == "sums":
+        return _sums_agree(coarse, fine)
+    if rule == "life table":
         return _tables_agree(coarse, fine)
-    cells = regroup(np.ones(len(fine.ages)), fine.ages, coarse.ages)
-    summed = regroup(fine.values["count"], fine.ages, coarse.ages)
-    same = _close(coarse.values["count"], summed, _HALF_A_CENT * (cells + 1))
-    for name in ("unknown_age", "year_fraction"):
-        ours, theirs = (np.nan_to_num(0 if (v := getattr(one, name)) is None else v) for one in (coarse, fine))
-        same &= np.abs(ours - theirs) < 1e-6
+    return np.zeros(len(coarse), dtype=bool)
+
+
+def _sums_agree(coarse: Schedules, fine: Schedules) -> Mask:
+    same = _add_up(coarse.values["count"], coarse.ages, fine.values["count"], fine.ages)
+    same &= np.abs(_or_zero(coarse.unknown_age) - _or_zero(fine.unknown_age)) < _SAME_NUMBER
+    same &= np.abs(_or_zero(coarse.year_fraction) - _or_zero(fine.year_fraction)) < _SAME_NUMBER
     return same
 
 
+def _add_up(sums: Floats, ages: Grid, parts: Floats, finer: Grid) -> Mask:
+    """For each row, whether the parts give the sums. Every part, and the sum, may have been rounded."""
+    parts_per_sum = regroup(np.ones(len(finer)), finer, ages)
+    return _close(sums, regroup(parts, finer, ages), _HALF_A_CENT * (parts_per_sum + 1))
+
+
+def _or_zero(values: Floats | None) -> Floats:
+    return np.zeros(1) if values is None else np.nan_to_num(values)
+
+
 def _close(a: Floats, b: Floats, tolerance: Floats | float) -> Mask:
+    """For each row, whether all its values are close, or missing on both sides."""
     return np.asarray(((np.abs(a - b) <= tolerance) | (np.isnan(a) & np.isnan(b))).all(axis=1))
 
 
 def _survivors(schedules: Schedules) -> Floats:
-    lx, qx = schedules.column("lx"), schedules.column("qx")
+    """From a radix of 1: by lx where that is given, else by qx."""
+    lx = schedules.column("lx")
+    qx = schedules.column("qx")
     chained = np.hstack([np.ones((len(qx), 1)), np.cumprod(1 - qx[:, :-1], axis=1)])
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.isnan(lx[:, :1]), chained, lx / lx[:, :1])
 
 
 def _tables_agree(coarse: Schedules, fine: Schedules) -> Mask:
+    """By survivors and life expectancy at the shared ages; by rates where the coarse table has no survivors."""
     at = positions(fine.ages, coarse.ages)
     survivors = _survivors(coarse)
     has_survivors = ~np.isnan(survivors[:, 1:]).all(axis=1)
     ex_differs = np.abs(coarse.column("ex") - fine.column("ex")[:, at]) > 2 * _HALF_A_CENT
     by_survivors = _close(survivors, _survivors(fine)[:, at], _LAST_DIGIT) & ~ex_differs.any(axis=1)
-    # Rates alone cannot be added up, but a group's rate lies between those of its parts.
-    rates, parts = coarse.column("mx"), fine.column("mx")
-    low, high = np.fmin.reduceat(parts, at, axis=1), np.fmax.reduceat(parts, at, axis=1)
-    by_rates = _close(rates, np.clip(np.where(np.isnan(rates), low, rates), low, high), _LAST_DIGIT)
-    return np.where(has_survivors, by_survivors, by_rates)
+    return np.where(has_survivors, by_survivors, _rates_agree(coarse.column("mx"), fine.column("mx"), at))
+
+
+def _rates_agree(rates: Floats, parts: Floats, starts: list[int]) -> Mask:
+    """Rates alone cannot be added up, but a group's rate lies between those of its parts."""
+    lowest = np.fmin.reduceat(parts, starts, axis=1)
+    highest = np.fmax.reduceat(parts, starts, axis=1)
+    nearest_possible = np.clip(np.where(np.isnan(rates), lowest, rates), lowest, highest)
+    return _close(rates, nearest_possible, _LAST_DIGIT)

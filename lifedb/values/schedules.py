@@ -10,17 +10,48 @@ from lifedb.values.ages import Floats, Grid
 from lifedb.values.keys import PopulationKey
 
 Kind = Literal[
-    "deaths",  # over the whole period
-    "population",  # at mid-period
-    "exposure",  # person-years
-    "dated_population",  # on a stated day of the period's one year: 1 January, or a census
-    "year_end_population",  # on 31 December, where it differs from the next day's (a change of territory)
-    "estimated_exposure",  # person-years that lifedb derived from dated populations
-    "given",  # columns of somebody's life table
-    "rates",  # observed mx that a publisher issues beside its life tables
+    "deaths",
+    "population",
+    "exposure",
+    "dated_population",
+    "year_end_population",
+    "estimated_exposure",
+    "given",
+    "rates",
+    "births",
+    "causes",
+    "prevalence",
 ]
-GIVEN_KINDS: tuple[Kind, ...] = ("given", "rates")
 GIVEN_COLUMNS = ("mx", "qx", "lx", "ax", "ex")
+
+
+@dataclass(frozen=True)
+class KindProperties:
+    """How one kind of schedule is stored and compared.
+
+    `columns` are its arrays by age, named as in the table `schedule`. `across_grids` says how the same data look in
+    wider age groups: as `sums`, or as the same `life table`. With None, another grid always means other data.
+    """
+
+    columns: tuple[str, ...] = ("count",)
+    across_grids: Literal["sums", "life table"] | None = "sums"
+
+
+SCHEDULE_KINDS: dict[Kind, KindProperties] = {
+    "deaths": KindProperties(),  # over the whole period
+    "population": KindProperties(),  # at mid-period
+    "exposure": KindProperties(),  # person-years
+    "dated_population": KindProperties(),  # on a stated day of the period's one year: 1 January, or a census
+    "year_end_population": KindProperties(),  # on 31 December, where it differs from the next day's
+    "estimated_exposure": KindProperties(across_grids=None),  # person-years derived from dated populations
+    "given": KindProperties(GIVEN_COLUMNS, "life table"),  # columns of somebody's life table
+    "rates": KindProperties(GIVEN_COLUMNS, "life table"),  # observed mx that a publisher issues beside its tables
+    "births": KindProperties(),  # live births over the whole period, on the one-group grid (0,)
+    "causes": KindProperties(),  # the deaths whose cause is stored
+    "prevalence": KindProperties(("prevalence", "respondents"), None),  # the share in poor health, from a survey
+}
+GIVEN_KINDS = tuple(kind for kind, properties in SCHEDULE_KINDS.items() if properties.columns == GIVEN_COLUMNS)
+STORED_COLUMNS = tuple(dict.fromkeys(name for properties in SCHEDULE_KINDS.values() for name in properties.columns))
 SCALARS = ("unknown_age", "year_fraction", "count_gap")
 
 
@@ -28,8 +59,8 @@ SCALARS = ("unknown_age", "year_fraction", "count_gap")
 class Schedules:
     """Schedules of one kind on one grid, a row per key. NaN is missing, and never zero.
 
-    `values` has the one column `count`, or for the given kinds any of `GIVEN_COLUMNS`. Data that stop
-    at a closed group end in an open group whose values are missing.
+    `values` has any of the kind's columns. Data that stop at a closed group end in an open group whose values
+    are missing.
     """
 
     kind: Kind
@@ -39,6 +70,9 @@ class Schedules:
     unknown_age: Floats | None = None  # a count per row that belongs to no age group
     year_fraction: Floats | None = None  # of dated populations: 0 is 1 January
     count_gap: Floats | None = None  # of estimated exposures: the most years between the counts used
+
+    def __len__(self) -> int:
+        return len(next(iter(self.values.values())))
 
     def column(self, name: str) -> Floats:
         """A column that is absent is missing throughout."""

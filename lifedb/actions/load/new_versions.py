@@ -58,7 +58,7 @@ class Versions:
             ages = self.catalog.grids[grid_id]
             coarser, finer = is_coarser(batch.ages, ages), is_coarser(ages, batch.ages)
             same: set[int] = set()
-            if (coarser or finer) and kind != "estimated_exposure":
+            if coarser or finer:
                 self.writer.wait()
                 ours, theirs = (
                     batch.take(rows),
