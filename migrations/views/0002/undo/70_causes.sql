@@ -1,0 +1,1 @@
+DROP TABLE lifedb_store.cause_range, lifedb_store.schedule_causes;
