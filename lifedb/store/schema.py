@@ -7,7 +7,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
 from lifedb.values.keys import SEXES, PlaceLevel
 from lifedb.values.limits import FIRST_YEAR, LAST_YEAR, MAX_AGE, MAX_NAME_LENGTH
-from lifedb.values.schedules import Kind
+from lifedb.values.schedules import STORED_COLUMNS, Kind
 from lifedb.values.standards import StandardKind
 
 metadata = sa.MetaData(
@@ -179,14 +179,50 @@ sa.Table(
     _required("digest", sa.LargeBinary),
     *(sa.Column(name, sa.Double) for name in ("unknown_age", "year_fraction", "count_gap")),
     sa.Column("source_ids", IDS),
-    *(sa.Column(name, FLOATS) for name in ("count", "mx", "qx", "lx", "ax", "ex")),
+    *(sa.Column(name, FLOATS) for name in STORED_COLUMNS),
     _one_of("kind", get_args(Kind)),
     _check("has_an_origin", "(file_id IS NULL) = (kind = 'estimated_exposure')"),
-    _check("columns_suit_kind", "(count IS NULL) = (kind IN ('given', 'rates'))"),
+    _check("columns_suit_kind", "(count IS NULL) = (kind IN ('given', 'rates', 'prevalence'))"),
     _check("year_fraction_from_0_to_1", "year_fraction BETWEEN 0 AND 1"),
     _finite("unknown_age"),
-    *map(_all_finite, ("count", "mx", "lx", "ax", "ex")),
-    _probabilities("qx"),
+    *map(_all_finite, ("count", "mx", "lx", "ax", "ex", "respondents")),
+    *map(_probabilities, ("qx", "prevalence")),
+)
+
+# The cells of a schedule of causes that are not zero. `CauseDeaths` explains the arrays.
+sa.Table(
+    "schedule_causes",
+    metadata,
+    sa.Column("schedule_id", sa.BigInteger, sa.ForeignKey("schedule.id", ondelete="CASCADE"), primary_key=True),
+    _required("hides_small_counts", sa.Boolean),
+    _required("causes", ARRAY(sa.Text)),
+    *(_required(name, ARRAY(sa.Integer)) for name in ("first_codes", "last_codes", "cell_causes", "cell_ages")),
+    _required("cell_deaths", FLOATS),
+    _check(
+        "codes_for_each_cause",
+        "cardinality(causes) = cardinality(first_codes) AND cardinality(causes) = cardinality(last_codes)",
+    ),
+    _check(
+        "whole_cells",
+        "cardinality(cell_deaths) = cardinality(cell_causes) AND cardinality(cell_deaths) = cardinality(cell_ages)",
+    ),
+    _all_finite("cell_deaths"),
+)
+
+# The ranges of the users' own cause lists.
+sa.Table(
+    "cause_range",
+    metadata,
+    _required("cause_list", primary_key=True),
+    _required("first_code", primary_key=True),
+    _required("last_code"),
+    _required("cause"),
+    _is_name("cause_list"),
+    _is_name("cause"),
+    _check(
+        "codes_in_order",
+        "first_code ~ '^[A-Z][0-9]{2}$' AND last_code ~ '^[A-Z][0-9]{2}$' AND first_code <= last_code COLLATE \"C\"",
+    ),
 )
 
 sa.Table(
