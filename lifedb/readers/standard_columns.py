@@ -13,6 +13,13 @@ _FEWEST_SURVIVORS = 1e-12  # of one birth: below this, survivors have run out
 
 def standard_values(kind: StandardKind, ages: Grid, columns: Mapping[str, Floats]) -> tuple[Grid, dict[str, Floats]]:
     """Raises ValueError with what is wrong."""
+    ends_closed = all(np.isnan(column[-1]) for column in columns.values())
+    if ends_closed and kind == "weights" and "weight" in columns:  # nobody in it is older
+        columns = {"weight": np.append(columns["weight"][:-1], 0)}
+    elif ends_closed and not (kind == "table" and {"mx", "qx"}.intersection(columns)):
+        ages, columns = ages[:-1], {name: column[:-1] for name, column in columns.items()}
+    elif ends_closed and "lx" in columns:
+        columns = {**columns, "lx": _with_last_survivors(ages, columns)}
     if kind in ("weights", "probabilities"):
         needed = "weight" if kind == "weights" else "qx"
         _require(needed, ages, columns.get(needed))
@@ -39,6 +46,13 @@ def standard_values(kind: StandardKind, ages: Grid, columns: Mapping[str, Floats
     if "lx" in columns and kind == "table":
         lx = columns["lx"][:kept] * (RADIX / columns["lx"][0])
     return ages[:kept], values | {"lx": lx, "logit": logit}
+
+
+def _with_last_survivors(ages: Grid, columns: Mapping[str, Floats]) -> Floats:
+    """lx, with those who outlive the last closed group."""
+    last = {name: columns[name][-2:] for name in ("mx", "qx", "ax") if name in columns}
+    lx = columns["lx"]
+    return np.append(lx[:-1], lx[-2] * _survivors("table", ages[-2:], last)[-1])
 
 
 def _survivors(kind: StandardKind, ages: Grid, columns: Mapping[str, Floats]) -> Floats:

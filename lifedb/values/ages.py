@@ -61,3 +61,9 @@ def sum_from(values: Floats) -> Floats:
     sums = np.empty(values.shape)
     np.cumsum(values[..., ::-1], axis=-1, out=sums[..., ::-1])
     return sums
+
+
+def ax_are_shares(ages: Grid, ax: Floats) -> Mask:
+    """The rows whose ax is a share of each group, and not years: it is at most 1 in all wide groups past infancy."""
+    wide = ax[:, :-1][:, (widths(ages) >= 4) & (np.asarray(ages[:-1]) > 0)]
+    return np.asarray((wide <= 1).any(axis=1) & ~(wide > 1).any(axis=1))

@@ -69,12 +69,14 @@ class TestAges:
         text = table("sex,age,deaths", "f,0,1 f,5,1 f,10,1 m,0,1 m,10,1")
         assert read(tmp_path, text, place="U", period="2019").warned("U, male, 2019: there is no row for age 5")
 
-    def test_a_closed_last_group_is_open_only_beside_its_population(self, tmp_path):
+    def test_a_closed_last_group_is_open_only_if_it_is_wide_and_ends_life(self, tmp_path):
         alone = read(tmp_path, table("age,deaths", "0-79,1 80-84,2"), **ONE)
         together = read(tmp_path, table("age,deaths,population", "0-79,1,9 80-84,2,9"), **ONE)
+        wide = read(tmp_path, table("age,deaths,population", "0-79,1,9 80-84,2,9 85-120,3,9"), **ONE)
         assert alone.only("deaths").counts == {0: 1, 80: 2, 85: None}
-        assert together.only("deaths").counts == {0: 1, 80: 2}
-        assert together.warned("taken as open")
+        assert together.only("deaths").counts == {0: 1, 80: 2, 85: None}
+        assert wide.only("deaths").counts == {0: 1, 80: 2, 85: 3}
+        assert wide.warned("taken as open")
 
 
 class TestSums:
@@ -162,7 +164,7 @@ class TestValues:
     @pytest.mark.parametrize("header", ["age,qx,Lx,lx,dx", "AGE,QX,nLx,LX,DX", "x,q(x),L(x),l(x),d(x)"])
     def test_lx_is_told_from_person_years(self, tmp_path, header):
         values = read(tmp_path, table(header, "0,0.1,95,100,10 1,1,900,90,90"), **ONE).only("given").values
-        assert values == {"qx": [0.1, 1], "lx": [100, 90]}
+        assert values == {"qx": [0.1, 1], "lx": [100, 90], "ex": [9.95, 10]}
 
     def test_young_ages_may_be_given_as_rates(self, tmp_path):
         result = read(tmp_path, table("age,deaths,population,m,q,h", "0,,,0.07,0.06,0.75 1,5,100,,, 5,6,200,,,"), **ONE)

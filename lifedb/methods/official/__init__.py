@@ -40,5 +40,6 @@ METHODS = (
         requires="Given mx, qx or lx, optionally with ax or ex.",
         avoid="Populations whose counts you have: it gives no intervals.",
         reference="The life-table identities, as in Preston, Heuveline and Guillot (2001)",
+        revision=2,
     ),
 )

@@ -13,6 +13,7 @@ from lifedb.readers.labels.key_labels import parse_sex_label
 from lifedb.readers.labels.numbers import is_missing, is_number
 from lifedb.readers.labels.words import COUNTS, KEY_HEADERS, QUALIFIERS, words_only
 from lifedb.readers.layout.find_blocks import ACROSS, Block
+from lifedb.readers.layout.person_years import person_year_columns
 from lifedb.values.errors import WrongCall
 
 DIMENSIONS = ("sex", "period", "age")
@@ -64,6 +65,8 @@ def assign_roles(block: Block, context: Context, convention: Convention) -> Role
     free = [i for i in range(len(block.headers)) if i not in asked and i != block.age_column]
     found = _value_meanings(block, free, is_standard="logit" in convention.roles)
     meanings |= {i: f for i, f in found.items() if f.measure not in told_measures}
+    numeric = {i: block.headers[i] for i in meanings if _holds_numbers(block, i)}
+    meanings |= {i: meanings[i]._replace(measure=name) for i, name in person_year_columns(numeric, meanings).items()}
     if any(f.measure for f in meanings.values()):
         meanings = {i: f for i, f in meanings.items() if f.measure not in (None, "derived")}
         keys.pop("measure", None)
@@ -139,7 +142,7 @@ def _read_symbols(block: Block, names: dict[int, str], meanings: dict[int, Heade
             ]
             earlier = any(names[j] == name and block.upper_headers[j] == block.upper_headers[i] for j in names if j < i)
             if earlier or any(other[:1].islower() for other in others):
-                meanings[i] = HeaderMeaning(measure="derived")
+                meanings[i] = meanings[i]._replace(measure="derived")
         elif meanings[i].measure == "exposure" and life_table and "deaths" not in measures:
             meanings[i] = HeaderMeaning(measure="derived")  # the person-years of the life table itself
 

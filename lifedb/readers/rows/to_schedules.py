@@ -9,9 +9,11 @@ import numpy as np
 from lifedb.readers.columns import Codes, group
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.words import COUNTS
-from lifedb.readers.layout.records import Records, faults
+from lifedb.readers.layout.records import Records
 from lifedb.readers.rows.age_groups import GAP, GridPlan, Overlap, plan_grid
 from lifedb.readers.rows.count_dates import Dating, date_population
+from lifedb.readers.rows.given_columns import checked_columns
+from lifedb.readers.rows.last_group import YEARS_COMPARED, end_of_bare_age, stands_for_open_group
 from lifedb.readers.rows.totals import report_totals, require_unique
 from lifedb.values.ages import Floats, Grid, Mask
 from lifedb.values.errors import BadInput
@@ -112,21 +114,33 @@ class Assembly:
             gaps = [str(Span(a, b)) for a, b, source in zip(ages, ends, group_labels, strict=True) if source == GAP]
             doubts += [f"there is no row for age {', '.join(gaps)}, which is stored as missing"] if gaps else []
             doubts += self._lost_bare_ages(present, fullest, ages)
-        if plan.end != OPEN and not self.is_given:
-            last = Span(ages[-1], plan.end)
-            older = any(isinstance(age, Span) and age.start >= plan.end for age in self.age_labels)
-            if self.closed_means_open and not older:
-                doubts.append(f"the last group, {last}, was taken as open: {last.start} and over")
-            else:
-                ages, group_labels = (*ages, plan.end), [*group_labels, GAP]
-                if not (self.records.convention.absent_is_zero and self.records.convention.exact_ages):
-                    doubts.append(f"the ages end at {plan.end - 1}, so {plan.end}+ is stored as missing")
+        end, doubt_of_end = self._end_of_last_group(populations, plan, group_labels)
+        doubts += [doubt_of_end] if doubt_of_end else []
+        if end != OPEN:
+            ages, group_labels = (*ages, end), [*group_labels, GAP]
         for doubt in doubts:
             self.records.context.warn(f"{self._name(populations)}: {doubt}.", topic="ages")
         subtotals = [(codes[whole], [codes[i] for i in parts]) for whole, parts in plan.subtotals]
         if subtotals:
             self.records.context.note("subtotals of ages are checked, and not counted again")
         return _Shape(populations, ages, np.array(group_labels), subtotals)
+
+    def _end_of_last_group(self, populations: Codes, plan: GridPlan, labels: list[int]) -> tuple[int, str | None]:
+        """Where the last group ends, or OPEN, and what the user should be told of it."""
+        convention, label, start = self.records.convention, self.age_labels[labels[-1]], plan.ages[-1]
+        is_bare = isinstance(label, Span) and label.end is None
+        if self.is_given:  # beside a bare age, the table's own columns say whether it is open
+            return OPEN if is_bare or stands_for_open_group(plan.ages, plan.end) else plan.end, None
+        if plan.end == OPEN:
+            rows = self.rows[populations].take(labels[-YEARS_COMPARED - 1 :], axis=1)
+            counts = [self._values(measure, rows) for measure in self.records.values]
+            return end_of_bare_age(plan.ages, counts) if is_bare else (OPEN, None)
+        older = any(isinstance(age, Span) and age.start >= plan.end for age in self.age_labels)
+        if self.closed_means_open and not older and stands_for_open_group(plan.ages, plan.end):
+            return OPEN, f"the last group, {Span(start, plan.end)}, was taken as open: {start} and over"
+        if convention.absent_is_zero and convention.exact_ages:
+            return plan.end, None
+        return plan.end, f"the ages end at {plan.end - 1}, so {plan.end}+ is stored as missing"
 
     def _lost_bare_ages(self, present: Mask, fullest: Mask, ages: Grid) -> list[str]:
         """A population that has all the start ages of the others but a few has probably lost rows."""
@@ -169,7 +183,7 @@ class Assembly:
         )
         keys = list(map(PopulationKey, places, sexes, [when.period for when in whens]))
         if self.is_given:
-            self._check_survivors(values, rows)
+            values = checked_columns(self.records, shape.ages, values, rows)
             yield Schedules(self.records.convention.given_kind, shape.ages, keys, values)
             return
         for measure, wanted in _worth_storing(values, keys).items():
@@ -223,18 +237,6 @@ class Assembly:
             female, male, both = (rows[comparable & (both >= 0)] for rows in (female, male, both))
             for measure, values in self.records.values.items():
                 report_totals(self.records, measure, "the sexes", both, values.take(female) + values.take(male), 2)
-
-    def _check_survivors(self, values: dict[str, Floats], rows: Codes) -> None:
-        if "lx" in values:
-            lx = values["lx"]
-            rising = rows[:, 1:][lx[:, 1:] > np.fmin.accumulate(lx, axis=1)[:, :-1]]
-            if len(rising):
-                column, remedy = (
-                    self.records.values["lx"],
-                    "Correct it, or check that the column is lx and not Lx.",
-                )
-                problem = "there are more survivors than at a younger age"
-                raise faults(rising, lambda row: self.records.fault(row, "lx", column[row], problem, remedy))
 
 
 def _worth_storing(values: dict[str, Floats], keys: list[PopulationKey]) -> dict[str, Mask]:
