@@ -27,9 +27,15 @@ _SINGLE = {
     "date": ("YYYY-MM-DD", "The day on which the population was counted."),
     "decimal": ("MARK", "The decimal mark, . or , where the numbers leave it in doubt."),
     "encoding": ("NAME", "The text encoding, such as cp1250, where it is not recognised."),
+    "absent": (
+        "WHAT",
+        "zero or missing: ages are single years, and this is what one without a row is. grouped: each starts a group.",
+    ),
+    "layout": ("FILE", "A TOML file that states the layout; --save-layout writes one to edit."),
 }
 _REPEATED = {
     "column": ("ROLE=HEADER", "Which column has a role, as in age=EDAD."),
+    "label": ("ROLE:TEXT=MEANING", "What a label means, as in sex:2=female or age:999=total."),
     "sheet": ("NAME", "Read only this sheet."),
     "where": ("COLUMN=VALUE", "Read only these rows; COLUMN!=VALUE leaves rows out."),
     "sum": ("COLUMN", "Add the rows up over this column."),

@@ -21,6 +21,10 @@ def print_load(report: LoadReport, subject: str = "file") -> None:
             [(*key, *astuple(tally)) for key, tally in report.tallies.items()],
         )
     )
+    for line in report.contents:
+        say(f"Read {line}.")
+    for note in report.notes[:_MOST_LINES]:
+        say(f"Note: {note}.")
     print_warnings(report.warnings)
     if not (report.new or report.revised):
         say("All of it was stored already, so nothing was written.")

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from lifedb.readers.archives import Input
-from lifedb.readers.convention import Convention as Convention
 from lifedb.readers.options import ReadOptions
 from lifedb.values.errors import BadInput, Fault
 
@@ -29,12 +28,20 @@ class Context:
     find_beside: Callable[[str], Input | None] = lambda _: None  # a file that came with this one, by name
     values_seen: dict[str, dict[str, None]] = field(default_factory=dict)  # in each column of --where
     values_matched: set[tuple[str, str]] = field(default_factory=set)
+    labels_matched: set[tuple[str, str]] = field(default_factory=set)  # each role and text of --label that occurs
+    remarks: list[str] = field(default_factory=list)
     _said: Counter[str] = field(default_factory=Counter)
 
     def note(self, text: str, topic: str = "") -> None:
         """Add a line to the account of how the file was understood."""
         if text not in self.layout and self._has_room(f"note {topic}", 3 if topic else 50):
             self.layout.append(text)
+
+    def tell(self, text: str, topic: str = "") -> None:
+        """Note a decision that is sound but not obvious, so that a load prints it too."""
+        self.note(text, topic)
+        if text in self.layout and text not in self.remarks:
+            self.remarks.append(text)
 
     def warn(self, text: str, topic: str = "", limit: int = 10) -> None:
         """After `limit` warnings on a topic, one last says that there are more."""

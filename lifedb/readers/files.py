@@ -62,7 +62,7 @@ def read_files(
 
 
 def _read(item: Input, context: Context, digest: Future[str] | None = None) -> Reading:
-    reading = Reading(item.name, "", item.size, "passed over", (), context.layout, context.warnings)
+    reading = Reading(item.name, "", item.size, "passed over", (), context.layout, context.warnings, context.remarks)
     try:
         groups = read_records((recognise(sheet, context) for sheet in open_sheets(item, context)), context)
         name = groups[0].convention.name
@@ -71,6 +71,7 @@ def _read(item: Input, context: Context, digest: Future[str] | None = None) -> R
         if context.alone or (item.named and not isinstance(reason, CodeBook)):
             raise
         context.layout.clear()
+        context.remarks.clear()
         context.warn(f"Passed over: {reason.faults[0].problem}.")
     reading.sha256 = digest.result() if digest else item.sha256()
     return reading

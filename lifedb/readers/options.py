@@ -3,13 +3,17 @@
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypedDict
+from pathlib import Path
+from typing import Any, TypedDict, cast
 
+from lifedb.readers.layout_file import Layout, layout_text, parse_layout
 from lifedb.values.errors import WrongCall
 from lifedb.values.keys import Period, Sex, parse_sex
 from lifedb.values.names import checked_name
 from lifedb.values.schedules import Schedules
 from lifedb.values.selection import Texts, texts
+
+ABSENT = ("zero", "missing", "grouped")  # "grouped": it lies in the group that starts at the age before
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class ReadOptions:
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
     zero: Sequence[str] = ()  # cells that stand for a count of none
+    label: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # role -> label -> what it means
+    absent: str | None = None  # what an age without a row is: one of ABSENT
+    layout: str | None = None  # the text of a layout file, whose own options are among those above
 
     def __post_init__(self) -> None:
         for name in (self.place, self.place_code, self.country):
@@ -37,6 +44,8 @@ class ReadOptions:
                 checked_name(name, "place")
         if self.decimal not in (None, ".", ","):
             raise WrongCall("--decimal takes a point or a comma.")
+        if self.absent not in (None, *ABSENT):
+            raise WrongCall(f"--absent takes {', '.join(ABSENT[:-1])} or {ABSENT[-1]}.")
 
 
 class Hints(TypedDict, total=False):
@@ -56,12 +65,18 @@ class Hints(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     zero: Texts
+    label: Texts | Mapping[str, Mapping[Any, Any]]
+    absent: str | None
+    layout: str | Path | None
 
 
 def read_options(hints: Hints) -> ReadOptions:
     """The hints, checked and parsed."""
     if unknown := sorted(hints.keys() - Hints.__annotations__.keys()):
         raise WrongCall(f"load has no option {unknown[0]!r}. It takes {', '.join(Hints.__annotations__)}.")
+    path = hints.get("layout")
+    layout = None if path is None else layout_text(path)
+    hints = _with_layout(hints, parse_layout(layout))
     sex = hints.get("sex")
     period = hints.get("period")
     return ReadOptions(
@@ -79,7 +94,47 @@ def read_options(hints: Hints) -> ReadOptions:
         decimal=hints.get("decimal"),
         encoding=hints.get("encoding"),
         zero=texts(hints.get("zero")),
+        label=_labels(hints.get("label")),
+        absent=hints.get("absent"),
+        layout=layout,
     )
+
+
+def _with_layout(hints: Hints, layout: Layout) -> Hints:
+    """A layout's options, with those given beside it on top."""
+    merged = {**layout.hints, **{name: value for name, value in hints.items() if value not in (None, [], (), {})}}
+    merged["where"] = {**layout.hints["where"], **(hints.get("where") or {})}
+    merged["label"] = {role: dict(meanings) for role, meanings in layout.hints["label"].items()}
+    for role, meanings in _labels(hints.get("label")).items():
+        merged["label"].setdefault(role, {}).update(meanings)
+    # Where the header has still to be found, or the rows counted, the columns' names are what shows the way.
+    named = {
+        column.role: column.header
+        for table in layout.tables
+        for column in table.columns
+        if column.role not in (None, "other") and column.header
+        if table.header_rows is None or merged.get("kind") == "records"
+    }
+    merged["column"] = {**named, **(hints.get("column") or {})}
+    return cast(Hints, merged)
+
+
+def _labels(given: Texts | Mapping[str, Mapping[Any, Any]]) -> dict[str, dict[str, str]]:
+    """From `"sex:2=female"`, several such, or `{"sex": {2: "female"}}`."""
+    labels: dict[str, dict[str, str]] = {}
+    if isinstance(given, Mapping):
+        for role, meanings in given.items():
+            if not isinstance(meanings, Mapping):
+                raise WrongCall('label takes "ROLE:TEXT=MEANING", or a mapping such as {"sex": {2: "female"}}.')
+            labels[role] = {str(text): str(meaning) for text, meaning in meanings.items()}
+        return labels
+    for item in texts(given):
+        role, _, rest = item.partition(":")
+        text, equals, meaning = rest.rpartition("=")
+        if not equals:
+            raise WrongCall(f"--label takes ROLE:TEXT=MEANING, as in sex:2=female, and not {item!r}.")
+        labels.setdefault(role.strip().lower(), {})[text.strip()] = meaning.strip()
+    return labels
 
 
 def _text(value: object) -> str | None:
@@ -105,6 +160,7 @@ class Reading:
     schedules: Iterable[Schedules]
     layout: list[str] = field(default_factory=list)  # how it was understood, a line each
     warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)  # the lines of `layout` that a load prints too
 
     def named_warnings(self) -> list[str]:
         """The warnings, each with the file's name."""

@@ -20,6 +20,8 @@ class LoadReport:
     warnings: list[str] = field(default_factory=list)
     load_id: int | None = None  # None if nothing was stored
     stale: int = 0  # tables that this load made stale
+    contents: list[str] = field(default_factory=list)  # the places, periods, ages and totals of each file and kind
+    notes: list[str] = field(default_factory=list)  # decisions about a file's meaning that are not obvious
 
     @property
     def new(self) -> int:

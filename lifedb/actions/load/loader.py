@@ -6,6 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from lifedb.actions.compute.staleness import mark_stale_in_places
+from lifedb.actions.load.contents import Contents
 from lifedb.actions.load.estimated_exposures import DATED_KINDS, estimate_exposures
 from lifedb.actions.load.new_versions import Comparison, Versions
 from lifedb.actions.place_matching import PlaceMatcher
@@ -43,6 +44,7 @@ class _Loader:
         self._matcher = PlaceMatcher(connection, self._dataset_id)
         self.versions = Versions(connection, writer)
         self.report = LoadReport()
+        self._contents = Contents()
         self._first_seen: dict[str, dict[PopulationRef, str]] = {}  # by kind: the file that gave each population
         self._redated: set[int] = set()
 
@@ -55,6 +57,7 @@ class _Loader:
             comparison = self.versions.compare(batch, populations)
             self._refuse_contradictions(reading.name, batch, populations, comparison)
             self.versions.store(batch, populations, comparison, file_id)
+            self._contents.add(Path(reading.name).name, batch)
             if batch.kind in DATED_KINDS:
                 self._redated.update(populations[row].place_id for row in comparison.new + comparison.revised)
             for tally in (total, self.report.tallies.setdefault((Path(reading.name).name, batch.kind), Tally())):
@@ -62,6 +65,7 @@ class _Loader:
                 tally.revised += len(comparison.revised)
                 tally.unchanged += len(populations) - len(comparison.new) - len(comparison.revised)
         self.report.warnings += reading.named_warnings()
+        self.report.notes += [f"{Path(reading.name).name}: {remark}" for remark in reading.remarks]
         if total.new or total.revised:
             provenance.finish_file(
                 self.versions.writer, file_id(), (total.new, total.revised, total.unchanged), reading.warnings
@@ -76,6 +80,7 @@ class _Loader:
                     " ".join(self.report.warnings) or "Name files with deaths, populations or a life table.",
                 )
             )
+        self.report.contents = self._contents.lines()
         if self._redated:
             estimate_exposures(self.versions, self._redated)
         self.versions.writer.wait()

@@ -1,12 +1,13 @@
 """`load --dry-run`: how files are understood, with no database."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from lifedb.actions.load.contents import abridged
 from lifedb.readers.options import Reading
 from lifedb.values.ages import Grid, labels
 from lifedb.values.keys import PopulationKey, Sex
@@ -62,9 +63,9 @@ def preview(readings: Iterable[Reading]) -> Preview:
                     entry.unknown_age = (entry.unknown_age or 0) + unknown
                     entry.missing = (entry.missing or 0) + int(np.isnan(part.values["count"]).sum())
         for (kind, sex), entry in found.items():
-            places = _abridge(list(dict.fromkeys(key.place.name for key in entry.keys)), 2)
-            periods = _abridge([str(period) for period in sorted({key.period for key in entry.keys})], 1)
-            ages = _abridge([_abridge(labels(grid), 3) for grid in entry.grids], 1, "; ")
+            places = abridged(list(dict.fromkeys(key.place.name for key in entry.keys)), 2)
+            periods = abridged([str(period) for period in sorted({key.period for key in entry.keys})], 1)
+            ages = abridged([abridged(labels(grid), 3) for grid in entry.grids], 1, "; ")
             rows.append(
                 (
                     Path(reading.name).name,
@@ -82,8 +83,3 @@ def preview(readings: Iterable[Reading]) -> Preview:
         layout += [f"{reading.name}: {reading.format}", *(f"  {line}" for line in reading.layout)]
         warnings += reading.named_warnings()
     return Preview(Rows(_COLUMNS, rows), layout, warnings)
-
-
-def _abridge(items: Collection[str], first: int, separator: str = ", ") -> str:
-    listed = list(items)
-    return separator.join(listed if len(listed) <= first + 2 else [*listed[:first], "...", listed[-1]])
