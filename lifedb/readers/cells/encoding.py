@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Generator
+from contextlib import suppress
 
 from lifedb.readers.archives import Input
 from lifedb.readers.context import Context
@@ -47,6 +48,26 @@ def utf8_blocks(item: Input, context: Context, size: int) -> Generator[bytes, No
         yield _as_utf8(rest + b"\n", context)
 
 
+def decoded(text: bytes, declared: str | None, context: Context) -> str:
+    """One text of a binary format. Files are often wrong about their code page, so valid UTF-8 outranks it."""
+    named = _named_encoding(context)
+    for encoding in [named] if named else ["utf-8", declared or "cp1252"]:
+        with suppress(UnicodeError, LookupError):
+            return text.decode(encoding)
+    return text.decode("cp1252", "replace")
+
+
+def _named_encoding(context: Context) -> str | None:
+    named = context.options.encoding
+    if named:
+        try:
+            b"".decode(named)
+            "a".encode(named)
+        except (LookupError, ValueError):
+            raise WrongCall(f"{named!r} is not an encoding. Try utf-8, cp1252 or utf-16.") from None
+    return named
+
+
 def _last_line_end(block: bytes) -> int:
     """Just past the last line end, stepping back over any that lie inside a quoted cell."""
     end = (block.rfind(b"\n") + 1) or (block.rfind(b"\r", 0, -1) + 1)
@@ -59,13 +80,7 @@ def _last_line_end(block: bytes) -> int:
 
 def _encoding(head: bytes, context: Context) -> str | None:
     """The encoding that is named or marked. None is for UTF-8, or a Western code page if it proves not to be."""
-    named = context.options.encoding
-    if named:
-        try:
-            b"".decode(named)
-            "a".encode(named)
-        except (LookupError, ValueError):
-            raise WrongCall(f"{named!r} is not an encoding. Try utf-8, cp1252 or utf-16.") from None
+    named = _named_encoding(context)
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return None if encoding == "utf-8" else encoding

@@ -8,15 +8,15 @@ from lifedb.readers.cells.encoding import utf8_blocks
 from lifedb.readers.cells.sheet import Row, Sheet, check_size
 from lifedb.readers.columns import as_cell
 from lifedb.readers.context import Context
-
-MAX_JSON_BYTES = 256 * 2**20
+from lifedb.values.limits import MAX_WHOLE_FILE_BYTES
 
 
 def json_sheet(item: Input, context: Context) -> Sheet:
     """In messages, line 1 is the first object."""
     remedy = "Write an array of objects with the same keys, or save the table as CSV."
-    if item.size > MAX_JSON_BYTES:
-        raise context.refusal(f"it is JSON of more than {MAX_JSON_BYTES >> 20} MB", "Save the table as CSV or Parquet.")
+    if item.size > MAX_WHOLE_FILE_BYTES:
+        problem = f"it is JSON of more than {MAX_WHOLE_FILE_BYTES >> 20} MB"
+        raise context.refusal(problem, "Save the table as CSV or Parquet.")
     try:
         objects = json.loads(b"".join(utf8_blocks(item, context, LARGE)), parse_int=float)
     except (ValueError, RecursionError) as error:

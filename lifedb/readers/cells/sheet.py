@@ -6,12 +6,12 @@ from functools import cached_property
 from pathlib import PurePath
 
 from lifedb.readers.columns import Body, Cell, cell_text
-from lifedb.readers.context import Context
+from lifedb.readers.context import Context, listing
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.numbers import is_number
-from lifedb.readers.labels.words import squeeze
+from lifedb.readers.labels.words import squeeze, words_only
 from lifedb.values.errors import BadInput
-from lifedb.values.limits import MAX_CELL_LENGTH, MAX_COLUMNS
+from lifedb.values.limits import MAX_CELL_LENGTH, MAX_COLUMNS, MAX_SHEET_CELLS
 
 Row = list[Cell]
 
@@ -64,6 +64,25 @@ def file_name(context: Context) -> str:
     """The file's name without its folder, and without the ending of a compressor."""
     name = PurePath(context.file.replace("\\", "/"))
     return name.stem if name.suffix.lower() in (".gz", ".bz2", ".xz") else name.name
+
+
+def chosen_sheets(names: list[str], context: Context) -> list[str]:
+    """Those that --sheet gives by name or by number; without it, all."""
+    chosen = []
+    for wanted in context.options.sheet:
+        found = [n for n in names if n == wanted] or [n for n in names if words_only(n) == words_only(wanted)]
+        if not found and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+            found = [names[int(wanted) - 1]]
+        if not found:
+            raise context.refusal(f"there is no sheet {wanted!r}", f"Its sheets are {listing(names, 50)}.")
+        chosen.append(found[0])
+    return list(dict.fromkeys(chosen)) or names
+
+
+def check_sheet_extent(width: int, height: int, context: Context) -> None:
+    if width > MAX_COLUMNS or width * height > MAX_SHEET_CELLS:
+        problem = f"a sheet reaches row {height:,} and column {width:,}, which is too large"
+        raise context.refusal(problem, "Delete stray cells far from the table, or save it as CSV.")
 
 
 def check_width(row: Row, width: int, separator: str | None, line: int, context: Context) -> None:

@@ -1,13 +1,21 @@
 """A sheet from a format that holds named, typed columns, which come as batches of Arrow arrays."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from lifedb.readers.cells.arrow import as_cells, as_columns, joined_columns
-from lifedb.readers.cells.sheet import Row, Sheet, check_size
-from lifedb.readers.columns import Columns
+from lifedb.readers.cells.sheet import Row, Sheet, check_sheet_extent, check_size
+from lifedb.readers.columns import Columns, as_cell, cell_text
 from lifedb.readers.context import Context
+from lifedb.readers.labels.numbers import is_missing
+from lifedb.readers.labels.words import is_unknown
 from lifedb.values.limits import MAX_CELL_LENGTH, MAX_ROWS, MAX_UNPACKED_BYTES
 
 BATCH_ROWS = 1 << 18
@@ -17,28 +25,29 @@ _SAMPLE_ROWS = 50
 Batches = Callable[[Sequence[int], int], Iterable[Mapping[int, Any]]]
 
 
-def typed_sheet(headers: Sequence[str], batches: Batches, context: Context, name: str | None = None) -> Sheet:
+def typed_sheet(
+    headers: Sequence[str], batches: Batches, context: Context, name: str | None = None, titles: Sequence[str] = ()
+) -> Sheet:
     """Only the first rows are read now. In messages, line 1 is the first row of data."""
     check_size(headers, 1, context)
     positions = range(len(headers))
+    above: list[Row] = [[title] for title in titles]
+    above.append(list(headers))
 
-    def rows_of(some: Iterable[Mapping[int, Any]]) -> list[Row]:
-        rows: list[Row] = [list(headers)]
+    def sheet_of(some: Iterable[Mapping[int, Any]]) -> Sheet:
+        rows: list[Row] = []
         for batch in some:
             rows += map(list, zip(*(as_cells(batch[i]) for i in positions), strict=True))
-        return rows
-
-    def all_rows() -> Sheet:
-        rows = rows_of(batches(positions, BATCH_ROWS))
-        return Sheet(rows, list(range(len(rows))), name=name)
-
-    first_batch = next(iter(batches(positions, _SAMPLE_ROWS)), None) if headers else None
-    sample = rows_of([first_batch] if first_batch else [])
+            check_sheet_extent(len(headers), len(rows), context)
+        return Sheet([*above, *rows], [*(0 for _ in above), *range(1, len(rows) + 1)], name=name)
 
     def rest(first_row: int, _width: int) -> _TypedBody:
-        return _TypedBody(batches, context, skipped=max(first_row - 1, 0))
+        return _TypedBody(batches, context, skipped=max(first_row - len(above), 0))
 
-    return Sheet(sample, list(range(len(sample))), name=name, rest=rest, all_rows=all_rows)
+    if not headers:
+        return sheet_of([])
+    sample = sheet_of(islice(batches(positions, _SAMPLE_ROWS), 1))
+    return replace(sample, rest=rest, all_rows=lambda: sheet_of(batches(positions, BATCH_ROWS)))
 
 
 def batches_of(arrays: Sequence[Any]) -> Batches:
@@ -49,6 +58,40 @@ def batches_of(arrays: Sequence[Any]) -> Batches:
             yield {i: arrays[i].slice(start, size) for i in positions}
 
     return batches
+
+
+def crossed(dimensions: Sequence[Sequence[str]]) -> list[Any]:
+    """The labels of each cell of a cube, as an array for each dimension. The last runs fastest."""
+    sizes = [len(labels) for labels in dimensions]
+    arrays = []
+    for i, labels in enumerate(dimensions):
+        once = np.repeat(np.arange(sizes[i], dtype=np.int32), math.prod(sizes[i + 1 :]))
+        codes = np.tile(once, math.prod(sizes[:i]))
+        arrays.append(pa.DictionaryArray.from_arrays(codes, pa.array(labels, pa.string())))
+    return arrays
+
+
+def mapped(array: Any, meaning: Callable[[Any], object]) -> Any:
+    """The meaning of each value but null, asked once for each. The result is numbers if all are, and else text."""
+    if pa.types.is_null(array.type):
+        return array
+    encoded = pc.dictionary_encode(array)
+    cells = [as_cell(meaning(value)) for value in encoded.dictionary.to_pylist()]
+    if all(cell == "" or isinstance(cell, float) for cell in cells):
+        items = pa.array([None if cell == "" else cell for cell in cells], pa.float64())
+    else:
+        items = pa.array([cell_text(cell) for cell in cells], pa.string())
+    return pa.DictionaryArray.from_arrays(encoded.indices, items)
+
+
+def value_label(value: object, labels: Mapping[Any, str], declared_missing: bool = False) -> object:
+    """What a value of a statistical package stands for: its label if it has one, and else itself."""
+    label = labels.get(value)
+    if declared_missing:
+        return label if label and is_unknown(label) else None
+    if label is None or (value == 0 and is_missing(label)):  # a count of 0 may be labelled `none`
+        return value
+    return label
 
 
 def check_extent(rows: int, unpacked_bytes: int, context: Context) -> None:

@@ -9,13 +9,9 @@ from functools import partial
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from lifedb.readers.archives import Input
-from lifedb.readers.cells.sheet import Sheet, check_size
+from lifedb.readers.cells.sheet import Sheet, check_sheet_extent, check_size, chosen_sheets
 from lifedb.readers.columns import as_cell
-from lifedb.readers.context import Context, listing
-from lifedb.readers.labels.words import words_only
-from lifedb.values.limits import MAX_COLUMNS
-
-MAX_SHEET_CELLS = 20_000_000
+from lifedb.readers.context import Context
 
 
 def workbook_sheets(item: Input, context: Context) -> Iterator[Sheet]:
@@ -34,19 +30,6 @@ def workbook_sheets(item: Input, context: Context) -> Iterator[Sheet]:
         yield Sheet(rows, list(range(1, len(rows) + 1)), name=name)
 
 
-def chosen_sheets(names: list[str], context: Context) -> list[str]:
-    """Those that --sheet gives by name or by number; without it, all."""
-    chosen = []
-    for wanted in context.options.sheet:
-        found = [n for n in names if n == wanted] or [n for n in names if words_only(n) == words_only(wanted)]
-        if not found and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-            found = [names[int(wanted) - 1]]
-        if not found:
-            raise context.refusal(f"there is no sheet {wanted!r}", f"Its sheets are {listing(names, 50)}.")
-        chosen.append(found[0])
-    return list(dict.fromkeys(chosen)) or names
-
-
 def _check_extent(item: Input, context: Context) -> None:
     """A sheet is read as a full rectangle, so one stray cell far away could take all memory."""
     with zipfile.ZipFile(item.path) as archive:
@@ -56,12 +39,6 @@ def _check_extent(item: Input, context: Context) -> None:
                     blocks = iter(partial(stream.read, 1 << 22), b"")
                     width, height = _ods_extent(blocks) if name == "content.xml" else _xlsx_extent(blocks)
                 check_sheet_extent(width, height, context)
-
-
-def check_sheet_extent(width: int, height: int, context: Context) -> None:
-    if width > MAX_COLUMNS or width * height > MAX_SHEET_CELLS:
-        problem = f"a sheet reaches row {height:,} and column {width:,}, which is too large"
-        raise context.refusal(problem, "Delete stray cells far from the table, or save it as CSV.")
 
 
 def _xlsx_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
