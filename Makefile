@@ -26,6 +26,6 @@ format: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,formats]"
 	$(BIN)/python -m compileall -q lifedb cli migrations seed
 	touch $@

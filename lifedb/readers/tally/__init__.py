@@ -1,0 +1,1 @@
+"""One row per death, counted into an ordinary sheet."""
