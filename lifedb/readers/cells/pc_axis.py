@@ -14,8 +14,8 @@ from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.cells.typed_columns import batches_of, crossed, typed_sheet
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
+from lifedb.readers.labels.dates import named_day
 from lifedb.readers.labels.headers import key_role, parse_header
-from lifedb.readers.labels.key_labels import named_day
 from lifedb.values.ages import Floats
 from lifedb.values.errors import BadInput
 from lifedb.values.limits import MAX_SHEET_CELLS, MAX_WHOLE_FILE_BYTES

@@ -17,9 +17,11 @@ class Span(NamedTuple):
     end: int | None = None
 
     def __str__(self) -> str:
-        if self.end is None or self.end == self.start + 1 != OPEN:
+        if self.end == OPEN:
+            return f"{self.start}+"
+        if self.end is None or self.end == self.start + 1:
             return str(self.start)
-        return f"{self.start}+" if self.end == OPEN else f"{self.start}-{self.end - 1}"
+        return f"{self.start}-{self.end - 1}"
 
 
 # "rest" is an open group whose label does not say where it starts.
@@ -27,11 +29,14 @@ Age = Span | Literal["total", "unknown", "rest"]
 
 _NOISE = re.compile(
     r"(?:-(?=jahrig|year))?\b(?:years?(?:-olds?)?|yrs?|y(?=$)|olds?|of age|aged?|ages"
-    r"|anos?|de edad|de idade|edad|ans?|jahren?|jahre?|jahrige|j|cumplidos|completos|revolus)\b\.?"
+    r"|anos?|de edad|de idade|edad|ans?|jahren?|jahre?|jahrige|j|cumplidos|completos|revolus"
+    r"|ann[io]|jaar|a?ar|lata?|rok|vuotta|лет|года?)\b\.?|[歳岁세]"
 )
 _MORE = (
     r"\+|plus|over|onwards?|(?:and|or|&)[ _]?(?:over|older|above|more|up|upwards?|\+)|[yo] ?(?:mas|\+|mayores)"
     r"|(?:e|ou) (?:mais|\+)|(?:et|ou) (?:plus|\+)|(?:und|oder|u\.) ?(?:mehr|alter|aelter|daruber)|en adelante"
+    r"|e (?:piu|oltre)|(?:of|en) (?:ouder|meer)|(?:och|og|eller) (?:[ae]ldre|over|derover|mer)|i wiecej"
+    r"|и (?:более|старше)|以上|이상"
     r"|-|- ?w|- ?max|p"
 )
 _FROM = r"(?:de |von |from |entre )?"
@@ -39,11 +44,13 @@ _N = r"([0-9]{1,3})"
 _BARE = re.compile(rf"{_FROM}{_N}(?:[.,]0*)?")
 _RANGE = re.compile(rf"{_FROM}{_N} ?(?:-+|to|t|a|bis|ate|_|\.\.+|through|y|e|et) ?{_N}")
 _HALF_OPEN = re.compile(
-    rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|(?:-|to) ?<) ?{_N}"
+    rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|tot|(?:-|to) ?<) ?{_N}"
 )
 _BRACKETS = re.compile(rf"\[{_N} ?[,;-] ?(?:{_N} ?[)\[]|inf ?[)\[\]])")
 _REMARK = re.compile(r" ?(?:\[note [0-9]+\]|\((?:years?|open)\))$")
-_UNDER = re.compile(rf"(?:<|under|less than|below|meno(?:r|res|s)(?: de| que)?|moins d[e']|unter|y_lt) ?{_N}")
+_UNDER = re.compile(
+    rf"(?:<|under|less than|below|meno(?:r|res|s)?(?: de| di| que)?|moins d[e']|unter|y_lt|jonger dan|до) ?{_N}"
+)
 _OPEN = re.compile(rf"{_FROM}{_N}[ _]*(?:{_MORE})|(?:>=|\u2265|y_ge|ab|\+) ?{_N}")
 _OVER = re.compile(rf"(?:>|over|more than|mas de|mayores de|mais de|plus de|uber|y_gt) ?{_N}")
 
@@ -65,7 +72,7 @@ def parse_age(label: str) -> Age | None:
         return None
     text = re.sub(r"^[0-9]{2}_(?=[a-z]|[0-9]+ )|^'|\*+$", "", plain(label))  # `02_1 a 9` has a sort key
     text = _REMARK.sub("", text)
-    if is_total(text) or text.endswith(", all ages") or text == "total - age":
+    if is_total(text) or text.endswith(", all ages"):
         return "total"
     if is_unknown(text) or text.endswith(", not stated"):
         return "unknown"
@@ -94,10 +101,11 @@ def _span(text: str) -> Span | None:
     if match := _OPEN.fullmatch(text):
         return Span(int(match[1] or match[2]), OPEN)
     if match := _OVER.fullmatch(text):  # "over 85" is said for 85+, and "over 84" too
-        return Span(int(match[1]) + (int(match[1]) % 5 == 4), OPEN)
+        age = int(match[1])
+        return Span(age + 1 if age % 5 == 4 else age, OPEN)
     if re.fullmatch(r"[0-9](?:\.[0-9]+)? e\+?0?[0-2]", text):
-        age = float(text.replace(" ", ""))
-        return Span(int(age)) if age.is_integer() else None
+        number = float(text.replace(" ", ""))
+        return Span(int(number)) if number.is_integer() else None
     return None
 
 

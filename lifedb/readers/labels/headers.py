@@ -7,7 +7,8 @@ from typing import NamedTuple
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import parse_age
-from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, When, named_day, parse_period
+from lifedb.readers.labels.dates import DayOfYear, named_day
+from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, When, parse_period
 from lifedb.readers.labels.words import (
     AGE_WORDS,
     FILLERS,
@@ -23,10 +24,20 @@ from lifedb.readers.labels.words import (
     words_only,
 )
 
-_PER = re.compile(r"\b(?:per|por|pour|pro|je|x) ?(mil(?:le)?|thousand|1[., ]?000|100[., ]?000|100k)\b|\u2030")
-_THOUSANDS = re.compile(r"\b(?:thousands|miles|milliers|milhares|tausend|in 1[., ]?000|000s)\b")
+_PER = re.compile(
+    r"\b(?:per|por|pour|pro|je|x) ?(million|mil(?:le)?|thousand|100k|(?:1[., ]?000|100|10|1)[., ]?000)\b|\u2030"
+)
+_PER_WORDS = {"million": 1_000_000, "100k": 100_000}
+_THOUSANDS = re.compile(
+    r"\b(?:thousands|miles|milliers|milhares|tausend|migliaia|tusental|тыс|in 1[., ]?000|000s)\b|['\u2019(]000\b"
+)
+# A function of age among other words, as in `Gestorbene [d(x)]`, or with an interval, as in `Q(x, x+1)`.
+SYMBOL = re.compile(r"(?<![^\W_])([A-Za-z]) ?\( ?x(?: ?[,;] ?(?:x ?\+ ?)?[0-9n]+)? ?\)")
+_SURE_SYMBOLS = {"q": "qx", "Q": "qx", "m": "mx", "l": "lx", "e": "ex", "p": "derived", "L": "derived", "T": "derived"}
+_LIKELY_SYMBOLS = {"E": "ex", "a": "ax"}  # unless the words beside them say otherwise
 _DATE = re.compile(r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/. ](?:[0-9]{1,2}|[a-z]{3,9})[-/. ][0-9]{4}")
 _NAMED_AGE = re.compile(r"\bage: ?(.+?)(?= - [^\W\d]|[,;|]|$)", re.IGNORECASE)  # `Deaths - Sex: male - Age: 1-4`
+_ABOUT_AGE = {"width", "span", "end", "to", "median", "modal", "mean", "adjusted", "id"}
 _LONGEST_PHRASE = 9
 SEX_LETTERS = frozenset("fhmvw")
 
@@ -40,7 +51,7 @@ class HeaderMeaning(NamedTuple):
     age: str | None = None
     marker: str | None = None  # "Total" or "Unknown", of whatever the columns beside it differ in
     scale: float = 1.0
-    day: tuple[int, int] | None = None
+    day: DayOfYear | None = None
     is_value: bool = False  # it says no more than `value` or `count`
     rest: tuple[str, ...] = ()
 
@@ -51,6 +62,10 @@ class HeaderMeaning(NamedTuple):
 
 @lru_cache(maxsize=8192)
 def parse_header(text: str) -> HeaderMeaning:
+    """What a header or a title says, without a look at its neighbours.
+
+    `Deaths 2019 (female)` gives a measure, a period and a sex. What it names twice, it does not give.
+    """
     text = text[:300]
     if is_total(text) or is_unknown(text):
         return HeaderMeaning(marker="Total" if is_total(text) else "Unknown")
@@ -62,6 +77,10 @@ def parse_header(text: str) -> HeaderMeaning:
     symbol = words_only(re.split(r" [-\u2013] ", text)[0])  # `nqx - probability of dying ...`
     if symbol in MEASURES and (len(symbol) <= 4 or symbol == words_only(text)) and not _PER.search(plain(text)):
         return HeaderMeaning(measure=MEASURES[symbol])
+    if match := SYMBOL.search(text):
+        words, letter = _phrase(text.replace(match[0], " ")), match[1]
+        measure = _SURE_SYMBOLS.get(letter) or words.measure or _LIKELY_SYMBOLS.get(letter, "derived")
+        return words._replace(measure=measure, is_value=False)
     if match := re.fullmatch(r"([^\W\d_]+)[ _.]*([0-9<].*)", text.strip()):  # `deaths_1_4`
         first = _phrase(match[1])
         if (first.measure or first.sex) and parse_age(match[2]) is not None:
@@ -76,16 +95,20 @@ def parse_header(text: str) -> HeaderMeaning:
 def _phrase(text: str) -> HeaderMeaning:
     text = plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
     text = re.sub(r"\b(deaths?|pop)(?=(?:male|female|total)s?\b)", r"\1 ", text)
-    per, thousands, day = _PER.search(text), _THOUSANDS.search(text), named_day(text)
+    per = _PER.search(text)
+    thousands = _THOUSANDS.search(text)
+    day = named_day(text)
     text = _THOUSANDS.sub(" ", _PER.sub(" ", text))
     text = text if day else _DATE.sub(" ", text)
     periods = set(PERIOD_IN_TEXT.findall(text))
     measures, words = _found(words_only(PERIOD_IN_TEXT.sub(" ", text)).split(), MEASURES)
     sexes, words = _found(words, SEX_WORDS)
     scale = 1000.0 if thousands else 1.0
-    if per:
-        scale = 1e-5 if re.sub(r"\D", "", per[1] or "") in ("100000", "100") else 1e-3
-        measures = (measures - {"deaths", "population"}) or ({"mx"} if "deaths" in measures else set())
+    if per and per[0].startswith("x") and measures == {"population"}:  # `Population (x 1000)`
+        scale = float(_per_how_many(per[1]))
+    elif per:
+        scale = 1 / _per_how_many(per[1])
+        measures = _measures_of_rate(measures)
     return HeaderMeaning(
         measure=measures.pop() if len(measures) == 1 else None,
         sex=sexes.pop() if len(sexes) == 1 else None,
@@ -98,9 +121,23 @@ def _phrase(text: str) -> HeaderMeaning:
     )
 
 
+def _per_how_many(unit: str | None) -> int:
+    return _PER_WORDS.get(unit or "") or int(re.sub(r"\D", "", unit or "") or 1000)
+
+
+def _measures_of_rate(named: set[str]) -> set[str]:
+    """In `deaths per 1000 population` neither is the measure, and in `qx per 1000 survivors` only the first."""
+    rates = named - {"deaths", "population"}
+    if len(rates) > 1:
+        rates.discard("lx")
+    return rates or ({"mx"} if "deaths" in named else set())
+
+
 def _found(words: list[str], meanings: dict[str, str]) -> tuple[set[str], list[str]]:
     """The meanings of the phrases among the words, longest first, and the words left over."""
-    found, rest, at = set(), [], 0
+    found: set[str] = set()
+    rest: list[str] = []
+    at = 0
     while at < len(words):
         for end in range(min(at + _LONGEST_PHRASE, len(words)), at, -1):
             if meaning := meanings.get(" ".join(words[at:end])):
@@ -113,21 +150,32 @@ def _found(words: list[str], meanings: dict[str, str]) -> tuple[set[str], list[s
     return found, rest
 
 
-def key_role(text: str, context: Context, convention: Convention) -> tuple[str, int] | None:
-    """The role that a header asks for, and its rank: of two with one role, the lower rank has it."""
+class Claim(NamedTuple):
+    """The role that a header asks for. Of two claims to one role, that with the lower rank has it."""
+
+    role: str
+    rank: int
+
+
+BY_USER = -2
+BY_PUBLISHER = -1
+BY_A_WORD = 100  # the header only mentions age
+
+
+def key_role(text: str, context: Context, convention: Convention) -> Claim | None:
     name = words_only(text[:300])
     for role, header in context.options.column.items():
         if same_header(header, text):
-            return role, -2
+            return Claim(role, BY_USER)
     for header, role in convention.roles.items():
         if squeeze(header) == squeeze(name):
-            return role, -1
+            return Claim(role, BY_PUBLISHER)
     if found := KEY_RANKS.get(squeeze(name)) or KEY_RANKS.get(squeeze(re.sub(r"[(\[].*", "", text[:300]))):
-        return found
+        return Claim(*found)
     words = name.split()
-    if len(words) <= 6 and AGE_WORDS.intersection(words) and parse_header(text).is_empty:
-        about_age = {"width", "span", "end", "to", "median", "modal", "mean", "adjusted", "id"}
-        return None if about_age.intersection(words) else ("age", 101 if "code" in words else 100)
+    mentions_age = len(words) <= 6 and AGE_WORDS.intersection(words) and parse_header(text).is_empty
+    if mentions_age and not _ABOUT_AGE.intersection(words):
+        return Claim("age", BY_A_WORD + 1 if "code" in words else BY_A_WORD)
     return None
 
 

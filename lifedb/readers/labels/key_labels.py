@@ -1,6 +1,5 @@
 """What the labels of periods, sexes and places mean."""
 
-import calendar
 import datetime
 import re
 import unicodedata
@@ -8,6 +7,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from lifedb.readers.labels.dates import named_day
 from lifedb.readers.labels.words import SEX_WORDS, is_total, is_unknown, phrases, plain, words_only
 from lifedb.values.keys import Period
 from lifedb.values.limits import FIRST_YEAR, LAST_YEAR
@@ -30,17 +30,14 @@ _YEAR = r"(?:1[5-9]|2[0-2])[0-9]{2}"
 PERIOD_IN_TEXT = re.compile(rf"(?<![0-9]){_YEAR}(?: ?(?:-|/|_|to|a|bis) ?(?:{_YEAR}|[0-9]{{2}}))?(?![0-9])")
 _AROUND_A_YEAR = re.compile(
     r"^'|^(?:year|ano|annee|jahr) |^(?:mid[- ]|yr?|x)(?=[0-9]{4}$)"
-    r"| ?(?:\*+|\([a-z0-9 ]*\)|\[[a-z0-9 ]*\])$|(?<=[0-9]{4}) ?(?:[per]/?|provisional|preliminar)$"
+    r"| ?(?:\*+|\([a-z0-9 ]*\)|\[[a-z0-9 ]*\])$|(?<=[0-9]{4}) ?(?:[per]/?|jj00|provisional|preliminar)$"
 )
+_SHORT_SEXES = {"f": "female", "w": "female", "h": "male", "v": "male", "man": "male", "mann": "male"}
 _BOTH_SEXES = phrases(
     """t, b, mf, hm, persons, people, all people, both genders, all genders, both sexes combined, men and women,
-    women and men, male and female, males and females, hombres y mujeres, homens e mulheres, hommes et femmes"""
+    women and men, male and female, males and females, hombres y mujeres, homens e mulheres, hommes et femmes,
+    totaal mannen en vrouwen, mannen en vrouwen, begge kjønn, bada konen"""
 )
-_NAMED_DAYS = {
-    (1, 1): r"\b0?1(?:st|er|o|\.)? ?(?:de |of )?(?:jan|enero)|\bjan(?:uary)?\.? 1(?:st)?\b",
-    (7, 1): r"\b0?1(?:st|er|o|\.)? ?(?:de |of )?(?:jul|juillet)|\bjuly? 1(?:st)?\b|\b30\.? (?:de )?(?:jun|juin)",
-    (12, 31): r"\b31(?:st|\.)? ?(?:de |of )?(?:dec|dic|dez)|\bdec(?:ember)? 31\b",
-}
 
 
 @lru_cache(maxsize=4096)
@@ -97,15 +94,6 @@ def _date(text: str) -> datetime.date | None:
         return None
 
 
-def named_day(text: str) -> tuple[int, int] | None:
-    """The month and day, if the text names one of the days on which offices estimate populations."""
-    return next((day for day, pattern in _NAMED_DAYS.items() if re.search(pattern, plain(text))), None)
-
-
-def year_fraction(day: datetime.date) -> float:
-    return (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
-
-
 def parse_sex_label(label: str, others: Collection[str] = ()) -> str | None:
     """female, male, both or unknown. `others` are the folded labels beside it: M is `mujer` beside H or V."""
     word = re.sub(r"^(?:[0-9]|sex[eo]?) (?=[a-z]{4})", "", words_only(label))  # `1 - Male`, `Sexe féminin`
@@ -115,9 +103,7 @@ def parse_sex_label(label: str, others: Collection[str] = ()) -> str | None:
         return "both"
     if is_unknown(word) or word in ("u", "i"):
         return "unknown"
-    return SEX_WORDS.get(word) or (
-        "female" if word in ("f", "w") else "male" if word in ("h", "v", "man", "mann") else None
-    )
+    return SEX_WORDS.get(word) or _SHORT_SEXES.get(word)
 
 
 def clean_name(text: str) -> str:

@@ -3,7 +3,8 @@
 import datetime
 from typing import NamedTuple
 
-from lifedb.readers.labels.key_labels import When, year_fraction
+from lifedb.readers.labels.dates import year_fraction
+from lifedb.readers.labels.key_labels import When
 from lifedb.readers.layout.records import Records
 from lifedb.values.keys import Period
 from lifedb.values.schedules import Kind
