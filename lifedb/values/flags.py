@@ -80,7 +80,7 @@ class Flag(IntFlag):
         remedy="Check the columns against their source.",
     )
     BIASED_OPEN_GROUP = _warning(
-        "The open group was closed by 1/M, which misstates life expectancy here.",
+        "The way that the open group was closed misstates life expectancy.",
         remedy="Use --close calibrated.",
     )
     WIDE_AGE_GROUPS = _warning(
@@ -96,7 +96,7 @@ class Flag(IntFlag):
         remedy="Check the deaths and the population at age 0.",
     )
     IMPLAUSIBLE_AGE_GROUP = _warning(
-        "The death rate of one age group is out of line with its neighbours, as in no real population.",
+        "The death rate of one age group is further out of line than in any real population.",
         remedy="Check that group's deaths and population.",
     )
     CRISIS_AT_START = _warning(
@@ -134,6 +134,15 @@ class Flag(IntFlag):
     CHILDREN_LEFT_OUT = _warning(
         "The table starts at 5, because the completeness of adults' deaths says nothing about children's.",
         remedy="Give --q5, or load mx or qx for the ages below 5.",
+    )
+    VERY_EARLY_OPEN_GROUP = _warning(
+        "The open group starts below 65 and was closed by 1/M, so life expectancy can be years off.",
+        remedy="Load older ages, or fit a model table with `lifedb compute model`.",
+    )
+    ERRATIC_OPEN_GROUP = _note("Life expectancy in the open group is too high by chance. Too few reach it to matter.")
+    OPEN_AGE_NOT_REACHED = _warning(
+        "The table ends below the open age that was asked for, since the data do.",
+        remedy="To go beyond the data, use --close kannisto --extend-to AGE.",
     )
 
 
