@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from lifedb.store import wire
+from lifedb.store import causes, wire
 from lifedb.store.bulk import Writer
 from lifedb.store.connection import Connection, id_list, rows
 from lifedb.values.ages import Grid
@@ -56,6 +56,8 @@ def add_versions(
         **{name: wire.float_arrays(values) for name, values in schedules.values.items()},
     }
     writer.append("schedule", len(ids), columns)
+    if schedules.by_cause is not None:
+        causes.append_cells(writer, ids, schedules.by_cause)
     writer.send()
     return ids
 
@@ -78,5 +80,6 @@ def read_numbers_by_id(connection: Connection, ids: Iterable[int], grids: Mappin
         ages = grids[grid_id]
         values = {name: wire.read_float_arrays(fields[name], len(ages)) for name in SCHEDULE_KINDS[kind].columns}
         scalars = {name: np.array(fields[name], dtype=np.float64) for name in SCALARS}
-        by_id.add(fields["id"], Schedules(kind, ages, (), values, **scalars))
+        by_cause = causes.read_cells(connection, fields["id"]) if kind == "causes" else None
+        by_id.add(fields["id"], Schedules(kind, ages, (), values, by_cause=by_cause, **scalars))
     return by_id

@@ -7,6 +7,7 @@ A `Column` is a list with each row's encoded field.
 import json
 import struct
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from itertools import chain, pairwise, repeat
 from typing import Any, TypeVar
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from psycopg import sql
 
 from lifedb.store.connection import Connection
-from lifedb.values.ages import Floats
+from lifedb.values.ages import Floats, Ints
 
 Column = Iterable[bytes]
 Value = TypeVar("Value")
@@ -24,7 +25,7 @@ NULL = struct.pack(">i", -1)
 _HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
 _JSON = json.JSONEncoder(allow_nan=False)
 _TRAILER = struct.pack(">h", -1)
-_FLOAT8, _INT8, _TEXT = 701, 20, 25
+_FLOAT8, _INT4, _INT8, _TEXT = 701, 23, 20, 25
 _ARRAY_HEADER_BYTES = 20
 _ELEMENT = np.dtype([("length", ">i4"), ("value", ">f8")])
 
@@ -119,6 +120,24 @@ def text_array(values: Sequence[str]) -> bytes:
     return blob(struct.pack(">5i", 1, 0, _TEXT, len(values), 1) + b"".join(map(text, values)))
 
 
+def ragged_text_arrays(rows: Iterable[Sequence[str]]) -> Column:
+    """A text[] per row, where the rows draw on the same few texts."""
+    encoded = cache(text)
+    return [blob(struct.pack(">5i", 1, 0, _TEXT, len(row), 1) + b"".join(map(encoded, row))) for row in rows]
+
+
+def integer_array(values: Ints) -> bytes:
+    words = np.full(6 + 2 * len(values), 4, ">i4")  # each element follows its length
+    words[:6] = (_ARRAY_HEADER_BYTES + 8 * len(values), 1, 0, _INT4, len(values), 1)
+    words[7::2] = values
+    return words.tobytes()
+
+
+def float_array(values: Floats) -> bytes:
+    """With NaN as a null element."""
+    return b"".join(_float_arrays(values[None, :]))
+
+
 def floats(values: Floats | None) -> Column | bytes:
     """A float8 per row, with NaN as null."""
     if values is None:
@@ -133,8 +152,10 @@ def floats(values: Floats | None) -> Column | bytes:
 
 def float_arrays(values: Floats | None) -> Column | bytes:
     """A float8[] per row of a 2-D array, with NaN as a null element."""
-    if values is None:
-        return NULL
+    return NULL if values is None else _float_arrays(values)
+
+
+def _float_arrays(values: Floats) -> list[bytes]:
     rows, n = values.shape
     packed, missing = _arrays(values, _FLOAT8, ">f8"), np.isnan(values)
     if not missing.any():
@@ -155,6 +176,12 @@ def read_float_arrays(fields: Sequence[bytes | None], n: int) -> Floats:
     padded = b"".join([f if f is not None and len(f) == whole else _pad(f, n) for f in fields])
     layout = np.dtype([("header", f"V{_ARRAY_HEADER_BYTES}"), ("elements", _ELEMENT, (n,))])
     return np.frombuffer(padded, layout)["elements"]["value"].astype(np.float64)
+
+
+def read_array(field: bytes | None, element: str) -> NDArray[Any]:
+    """The numbers behind `array_send` of one array without nulls. `element` is their type, as in `>f8`."""
+    elements = (field or b"")[_ARRAY_HEADER_BYTES:]
+    return np.frombuffer(elements, [("length", ">i4"), ("value", element)])["value"]
 
 
 def _pad(field: bytes | None, n: int) -> bytes:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lifedb.values.ages import Floats, Grid, Mask, positions, regroup
+from lifedb.values.causes import CauseDeaths
 from lifedb.values.schedules import SCHEDULE_KINDS, Schedules
 
 _HALF_A_CENT = 0.00501  # counts and ex are printed to two decimals
@@ -29,7 +30,15 @@ def _sums_agree(coarse: Schedules, fine: Schedules) -> Mask:
     same = _add_up(coarse.values["count"], coarse.ages, fine.values["count"], fine.ages)
     same &= np.abs(_or_zero(coarse.unknown_age) - _or_zero(fine.unknown_age)) < _SAME_NUMBER
     same &= np.abs(_or_zero(coarse.year_fraction) - _or_zero(fine.year_fraction)) < _SAME_NUMBER
+    if coarse.by_cause is not None and fine.by_cause is not None:
+        pairs = zip(coarse.by_cause, fine.by_cause, strict=True)
+        same &= np.array([_causes_agree(one, other, coarse.ages) for one, other in pairs])
     return same
+
+
+def _causes_agree(one: CauseDeaths, other: CauseDeaths, ages: Grid) -> bool:
+    same_causes = list(one.causes) == list(other.causes)
+    return same_causes and bool(_close(one.by_age(ages), other.by_age(ages), _SAME_NUMBER).all())
 
 
 def _add_up(sums: Floats, ages: Grid, parts: Floats, finer: Grid) -> Mask:

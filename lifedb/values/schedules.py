@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from lifedb.values.ages import Floats, Grid
+from lifedb.values.ages import Floats, Grid, Mask
+from lifedb.values.causes import CauseDeaths
 from lifedb.values.keys import PopulationKey
 
 Kind = Literal[
@@ -47,7 +48,7 @@ SCHEDULE_KINDS: dict[Kind, KindProperties] = {
     "given": KindProperties(GIVEN_COLUMNS, "life table"),  # columns of somebody's life table
     "rates": KindProperties(GIVEN_COLUMNS, "life table"),  # observed mx that a publisher issues beside its tables
     "births": KindProperties(),  # live births over the whole period, on the one-group grid (0,)
-    "causes": KindProperties(),  # the deaths whose cause is stored
+    "causes": KindProperties(),  # `by_cause`; the count is the total of deaths that came with them
     "prevalence": KindProperties(("prevalence", "respondents"), None),  # the share in poor health, from a survey
 }
 GIVEN_KINDS = tuple(kind for kind, properties in SCHEDULE_KINDS.items() if properties.columns == GIVEN_COLUMNS)
@@ -70,6 +71,8 @@ class Schedules:
     unknown_age: Floats | None = None  # a count per row that belongs to no age group
     year_fraction: Floats | None = None  # of dated populations: 0 is 1 January
     count_gap: Floats | None = None  # of estimated exposures: the most years between the counts used
+    by_cause: Sequence[CauseDeaths] | None = None  # of causes
+    is_sum_of_causes: Mask | None = None  # of deaths just read: the file gave causes, and no total of its own
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))
@@ -86,6 +89,8 @@ class Schedules:
             self,
             keys=[self.keys[row] for row in rows] if self.keys else (),
             values={name: values[which] for name, values in self.values.items()},
+            by_cause=None if self.by_cause is None else [self.by_cause[row] for row in rows],
+            is_sum_of_causes=None if self.is_sum_of_causes is None else self.is_sum_of_causes[which],
             **scalars,
         )
 

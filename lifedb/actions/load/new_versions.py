@@ -12,24 +12,32 @@ from lifedb.store.grids import Grids, read_grids
 from lifedb.values.agreement import agrees, is_coarser
 from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef
 from lifedb.values.digests import schedule_digests
-from lifedb.values.schedules import Schedules
+from lifedb.values.schedules import Kind, Schedules, SchedulesById
 
 
 @dataclass
 class Comparison:
-    """The rows of a batch, by how they compare with what is stored."""
+    """The rows of a batch, by how they compare with what is stored. A row in neither list is unchanged."""
 
-    digests: list[bytes]
+    digests: list[bytes]  # of every row
     new: list[int] = field(default_factory=list)
     revised: list[int] = field(default_factory=list)
     refined: set[int] = field(default_factory=set)  # revised only by being finer than what is stored
 
+    @property
+    def changed(self) -> list[int]:
+        return sorted(self.new + self.revised)
+
 
 class Versions:
-    """The current schedules of the places met so far. The caller holds the dataset's exclusive lock."""
+    """The current schedules of the places met so far. The caller holds the dataset's exclusive lock.
+
+    For each batch, call `read_places`, then `compare`, then `store`.
+    """
 
     def __init__(self, connection: Connection, writer: Writer | None = None) -> None:
-        self.connection, self.writer = connection, writer or Writer(connection)
+        self.connection = connection
+        self.writer = writer or Writer(connection)
         self.catalog = Catalog(grids=read_grids(connection))
         self.changed_places: set[int] = set()
         self.written = 0
@@ -38,37 +46,48 @@ class Versions:
         self._added_populations: set[int] = set()
 
     def read_places(self, place_ids: Iterable[int], just_added: Collection[int] = ()) -> None:
+        """Add the current schedules of these places to the catalog. A place that was just added has none."""
         unknown = set(place_ids) - self._known_places
         self._known_places |= unknown
         if stored := [id_ for id_ in unknown if id_ not in just_added]:
             read_schedules(self.connection, self.catalog, stored)
 
+    def current(self, population: PopulationRef, kind: Kind) -> ScheduleRef | None:
+        kinds = self.catalog.schedules.get(population)
+        return kinds.get(kind) if kinds else None
+
+    def read_numbers(self, ids: Iterable[int]) -> SchedulesById:
+        self.writer.wait()  # some may belong to this very load
+        return schedules.read_numbers_by_id(self.connection, ids, self.catalog.grids)
+
     def compare(self, batch: Schedules, populations: Sequence[PopulationRef]) -> Comparison:
-        comparison, kind = Comparison(schedule_digests(batch)), batch.kind
-        on_other_grids: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        """The same data in wider age groups than are stored count as unchanged."""
+        comparison = Comparison(schedule_digests(batch))
+        differing: dict[int, dict[int, int]] = defaultdict(dict)  # stored grid -> row -> stored schedule
         for row, (population, digest) in enumerate(zip(populations, comparison.digests, strict=True)):
-            kinds = self.catalog.schedules.get(population)
-            stored = kinds.get(kind) if kinds else None
+            stored = self.current(population, batch.kind)
             if stored is None:
                 comparison.new.append(row)
             elif stored.digest != digest:
-                on_other_grids[stored.grid_id].append((row, stored.id))
-        for grid_id, pairs in on_other_grids.items():
-            rows, ids = zip(*pairs, strict=True)
-            ages = self.catalog.grids[grid_id]
-            coarser, finer = is_coarser(batch.ages, ages), is_coarser(ages, batch.ages)
-            same: set[int] = set()
-            if coarser or finer:
-                self.writer.wait()
-                ours, theirs = (
-                    batch.take(rows),
-                    schedules.read_numbers_by_id(self.connection, ids, self.catalog.grids).stack(ids),
-                )
-                agreeing = agrees(ours, theirs) if coarser else agrees(theirs, ours)
-                same = {row for row, agreed in zip(rows, agreeing, strict=True) if agreed}
-            comparison.revised += [row for row in rows if not (coarser and row in same)]
-            comparison.refined |= same if finer else set()
+                differing[stored.grid_id][row] = stored.id
+        for grid_id, stored_ids in differing.items():
+            stored_ages = self.catalog.grids[grid_id]
+            unchanged: set[int] = set()
+            if is_coarser(batch.ages, stored_ages):
+                unchanged = self._agreeing_rows(batch, stored_ids)
+            elif is_coarser(stored_ages, batch.ages):
+                comparison.refined |= self._agreeing_rows(batch, stored_ids)
+            comparison.revised += [row for row in stored_ids if row not in unchanged]
         return comparison
+
+    def _agreeing_rows(self, batch: Schedules, stored_ids: dict[int, int]) -> set[int]:
+        """The rows that say the same as their stored schedules, which are all on one coarser or finer grid."""
+        rows = list(stored_ids)
+        ids = list(stored_ids.values())
+        loaded = batch.take(rows)
+        stored = self.read_numbers(ids).stack(ids)
+        agreed = agrees(loaded, stored) if is_coarser(loaded.ages, stored.ages) else agrees(stored, loaded)
+        return {row for row, is_same in zip(rows, agreed, strict=True) if is_same}
 
     def store(
         self,
@@ -79,18 +98,16 @@ class Versions:
         source_ids: Sequence[Sequence[int]] | None = None,
     ) -> None:
         """Write the new and revised rows. `file_id` is asked only if there are any."""
-        rows = sorted(comparison.new + comparison.revised)
+        rows = comparison.changed
         if not rows:
             return
-        populations, known = [populations[row] for row in rows], self.catalog.population_ids
-        added = places.add_populations(self.writer, [one for one in populations if one not in known])
-        known |= added
-        self._added_populations.update(added.values())
-        population_ids, digests = [known[one] for one in populations], [comparison.digests[row] for row in rows]
+        populations = [populations[row] for row in rows]
+        digests = [comparison.digests[row] for row in rows]
+        population_ids = self._ensure_populations(populations)
         grid_id = self._grids.id_of(batch.ages)
         ids = schedules.add_versions(
             self.writer,
-            batch if len(rows) == len(comparison.digests) else batch.take(rows),
+            batch if len(rows) == len(batch) else batch.take(rows),
             grid_id=grid_id,
             population_ids=population_ids,
             digests=digests,
@@ -103,3 +120,11 @@ class Versions:
             self.catalog.schedules.setdefault(population, {})[batch.kind] = reference
         self.changed_places.update(population.place_id for population in populations)
         self.written += len(rows)
+
+    def _ensure_populations(self, populations: Sequence[PopulationRef]) -> list[int]:
+        """Their ids. Those that are not stored yet are added."""
+        known = self.catalog.population_ids
+        added = places.add_populations(self.writer, [one for one in populations if one not in known])
+        known.update(added)
+        self._added_populations.update(added.values())
+        return [known[one] for one in populations]
