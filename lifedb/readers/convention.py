@@ -27,6 +27,7 @@ class Convention:
     rounding: float = 0.01  # how far rounding may move each part of a total
     summed: Collection[str] = ()  # headers of columns that are added up unasked
     absent_is_zero: bool = False  # deaths: an age without a row had none
+    hides_small_counts: bool = False  # rows with under 10 deaths are left out, so an absent cause need not be zero
     exact_ages: bool = False  # a bare age is a single year, and a closed last group is not open
     ragged_top: bool = False  # the populations share rows, each leaving empty the groups that it lacks
     given_kind: Kind = "given"

@@ -15,6 +15,7 @@ from lifedb.readers.layout.find_blocks import Irregular, find_blocks
 from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.readers.layout.unpivot import unpivot
 from lifedb.readers.rows import filter_rows, parse_keys, totals
+from lifedb.readers.rows.causes import FileCauses
 from lifedb.readers.rows.check_values import check_values, counts_and_given, warn_of_missing, warn_of_summed_years
 from lifedb.readers.rows.to_schedules import Assembly
 from lifedb.values.errors import WrongCall
@@ -88,8 +89,9 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
     _check_options(context)
     ready: list[Records] = []
     unusable = None
+    causes = FileCauses()
     for records in chosen_rows(groups, context):
-        records = totals.add_up(parse_keys.interpret(check_values(filter_rows.apply_kind(records))))
+        records = _add_up_keeping_causes(parse_keys.interpret(check_values(filter_rows.apply_kind(records))), causes)
         try:
             ready += [_without_empty_columns(some) for some in counts_and_given(records) if len(some)]
         except NothingUsable as reason:
@@ -99,7 +101,7 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
         warn_of_summed_years(records)
     measures = {measure for records in ready for measure in records.values}
     has_both = "deaths" in measures and bool(measures & {"population", "exposure"})
-    assemblies = [assembly for records in ready if (assembly := Assembly(records, has_both)).shapes]
+    assemblies = [assembly for records in ready if (assembly := Assembly(records, has_both, causes)).shapes]
     if not assemblies:
         raise unusable or context.unusable("it holds totals only, and nothing by age", "Load counts by age.")
     kind = "population" if context.options.kind == "census" else context.options.kind
@@ -107,6 +109,12 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
         problem = f"--kind says {context.options.kind}, but the file holds {' and '.join(sorted(measures))}"
         raise context.refusal(problem, "Leave --kind out, or name the column with --column.")
     return _each_key_once(assemblies, context)
+
+
+def _add_up_keeping_causes(records: Records, causes: FileCauses) -> Records:
+    summed = totals.add_up(records)  # first, since it refuses rows that cannot be added
+    causes.add(records)
+    return summed
 
 
 def _check_options(context: Context) -> None:

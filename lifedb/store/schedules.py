@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def read_numbers_by_id(connection: Connection, ids: Iterable[int], grids: Mappin
         fields = dict(zip(("id", *SCALARS, *STORED_COLUMNS), zip(*block, strict=True), strict=True))
         ages = grids[grid_id]
         values = {name: wire.read_float_arrays(fields[name], len(ages)) for name in SCHEDULE_KINDS[kind].columns}
-        scalars = {name: np.array(fields[name], dtype=np.float64) for name in SCALARS}
+        scalars: dict[str, Any] = {name: np.array(fields[name], dtype=np.float64) for name in SCALARS}
         by_cause = causes.read_cells(connection, fields["id"]) if kind == "causes" else None
         by_id.add(fields["id"], Schedules(kind, ages, (), values, by_cause=by_cause, **scalars))
     return by_id

@@ -20,6 +20,7 @@ class _Held:
     sexes: set[Sex] = field(default_factory=set)
     grids: dict[Grid, None] = field(default_factory=dict)
     columns: dict[str, None] = field(default_factory=dict)  # of life tables, which have no total
+    causes: set[str] = field(default_factory=set)
     totals: defaultdict[Sex, float] = field(default_factory=lambda: defaultdict(float))
 
     def add(self, other: "_Held") -> None:
@@ -28,6 +29,7 @@ class _Held:
         self.sexes |= other.sexes
         self.grids |= other.grids
         self.columns |= other.columns
+        self.causes |= other.causes
         for sex, total in other.totals.items():
             self.totals[sex] += total
 
@@ -38,7 +40,9 @@ class _Held:
         periods = abridged([str(period) for period in sorted(self.periods)], 1)
         ages = abridged([abridged(labels(grid), 2) for grid in self.grids], 1, " or ")
         sexes = [sex for sex in SEXES if sex in self.sexes]
-        if self.totals:
+        if self.causes:
+            amounts = f"{len(self.causes):,} in all ({abridged(sorted(self.causes), 2)})"
+        elif self.totals:
             amounts = "total " + ", ".join(f"{self.totals[sex]:,.0f} {sex}" for sex in sexes)
         else:
             amounts = f"{', '.join(sexes)}; columns {', '.join(self.columns)}"
@@ -52,7 +56,9 @@ class Contents:
     def add(self, file: str, batch: Schedules) -> None:
         places, sexes, periods = zip(*batch.keys, strict=True)
         held = _Held(dict.fromkeys(place.name for place in places), set(periods), set(sexes), {batch.ages: None})
-        if "count" in batch.values:
+        if batch.by_cause is not None:
+            held.causes.update(*(one.causes for one in batch.by_cause))
+        elif "count" in batch.values:
             sums = np.nansum(batch.values["count"], axis=1)
             if batch.unknown_age is not None:
                 sums = sums + np.nan_to_num(batch.unknown_age)

@@ -9,6 +9,7 @@ from lifedb.actions.compute.staleness import mark_stale_in_places
 from lifedb.actions.load.contents import Contents
 from lifedb.actions.load.estimated_exposures import DATED_KINDS, estimate_exposures
 from lifedb.actions.load.new_versions import Comparison, Versions
+from lifedb.actions.load.stated_totals import keep_stored_totals, warning_of_kept_totals
 from lifedb.actions.place_matching import PlaceMatcher
 from lifedb.actions.session import Session
 from lifedb.readers.options import Reading, ReadOptions
@@ -17,6 +18,7 @@ from lifedb.store.bulk import Writer, in_background
 from lifedb.store.statistics import analyse_after
 from lifedb.values.catalog import PopulationRef
 from lifedb.values.errors import BadInput, Fault
+from lifedb.values.keys import PopulationKey
 from lifedb.values.names import checked_name
 from lifedb.values.reports import LoadReport, Tally
 from lifedb.values.schedules import Schedules
@@ -37,49 +39,58 @@ def load(
 
 
 class _Loader:
+    """Call `add` for each file, and then `finish`. A file is recorded only if it changes something."""
+
     def __init__(self, writer: Writer, dataset: str, options: ReadOptions, note: str | None) -> None:
-        connection = writer.connection
-        self._connection, self._options, self._note = connection, options, note
-        self._dataset_id = places.ensure_dataset(connection, dataset)
-        self._matcher = PlaceMatcher(connection, self._dataset_id)
-        self.versions = Versions(connection, writer)
+        self._connection = writer.connection
+        self._options = options
+        self._note = note
+        self._dataset_id = places.ensure_dataset(self._connection, dataset)
+        self._matcher = PlaceMatcher(self._connection, self._dataset_id)
+        self.versions = Versions(self._connection, writer)
         self.report = LoadReport()
         self._contents = Contents()
         self._first_seen: dict[str, dict[PopulationRef, str]] = {}  # by kind: the file that gave each population
-        self._redated: set[int] = set()
+        self._redated: set[int] = set()  # places with new dated counts, whose exposures must be estimated again
 
     def add(self, reading: Reading) -> None:
-        file_id, total = cache(partial(self._record, reading)), Tally()
+        name = Path(reading.name).name
+        file_id = cache(partial(self._record, reading))
+        total = Tally()
+        short: list[PopulationKey] = []
         for batch in reading.schedules:
-            ids = self._matcher.match((key.place for key in batch.keys), reading.name)
-            self.versions.read_places(ids.values(), self._matcher.added)
-            populations = [PopulationRef(ids[place], sex, first, last) for place, sex, (first, last) in batch.keys]
+            populations = self._populations(batch, reading.name)
             comparison = self.versions.compare(batch, populations)
+            short += keep_stored_totals(self.versions, batch, populations, comparison)
             self._refuse_contradictions(reading.name, batch, populations, comparison)
             self.versions.store(batch, populations, comparison, file_id)
-            self._contents.add(Path(reading.name).name, batch)
+            self._contents.add(name, batch)
             if batch.kind in DATED_KINDS:
-                self._redated.update(populations[row].place_id for row in comparison.new + comparison.revised)
-            for tally in (total, self.report.tallies.setdefault((Path(reading.name).name, batch.kind), Tally())):
+                self._redated.update(populations[row].place_id for row in comparison.changed)
+            for tally in (total, self.report.tallies.setdefault((name, batch.kind), Tally())):
                 tally.new += len(comparison.new)
                 tally.revised += len(comparison.revised)
                 tally.unchanged += len(populations) - len(comparison.new) - len(comparison.revised)
+        if short:
+            reading.warnings.append(warning_of_kept_totals(short))
         self.report.warnings += reading.named_warnings()
-        self.report.notes += [f"{Path(reading.name).name}: {remark}" for remark in reading.remarks]
+        self.report.notes += [f"{name}: {remark}" for remark in reading.remarks]
         if total.new or total.revised:
             provenance.finish_file(
                 self.versions.writer, file_id(), (total.new, total.revised, total.unchanged), reading.warnings
             )
 
+    def _populations(self, batch: Schedules, file: str) -> list[PopulationRef]:
+        """The batch's keys with their places matched, or added."""
+        ids = self._matcher.match((key.place for key in batch.keys), file)
+        self.versions.read_places(ids.values(), self._matcher.added)
+        return [PopulationRef(ids[place], sex, first, last) for place, sex, (first, last) in batch.keys]
+
     def finish(self) -> None:
+        """Derive what follows from the new versions: estimated exposures, and which tables are stale."""
         if not self.report.tallies:
-            problem = "there is nothing here that lifedb can load"
-            raise BadInput(
-                Fault(
-                    problem,
-                    " ".join(self.report.warnings) or "Name files with deaths, populations or a life table.",
-                )
-            )
+            remedy = " ".join(self.report.warnings) or "Name files with deaths, populations or a life table."
+            raise BadInput(Fault("there is nothing here that lifedb can load", remedy))
         self.report.contents = self._contents.lines()
         if self._redated:
             estimate_exposures(self.versions, self._redated)
@@ -88,6 +99,7 @@ class _Loader:
             self.report.stale = mark_stale_in_places(self._connection, older)
 
     def _record(self, reading: Reading) -> int:
+        """Record the file, and with the first file the load. Gives the file's id."""
         if self.report.load_id is None:
             said = {name: value for name, value in asdict(self._options).items() if value}
             said |= {name: str(getattr(self._options, name)) for name in ("period", "date") if name in said}
@@ -108,13 +120,10 @@ class _Loader:
         ]
         if len(set(populations)) < len(populations):
             first_row: dict[PopulationRef, int] = {}
-            repeats = [
-                (row, first) for row, one in enumerate(populations) if (first := first_row.setdefault(one, row)) != row
-            ]
-            clashes += [
-                (row, f"the rows for {batch.keys[first].place.name!r}, which is the same place")
-                for row, first in repeats
-            ]
+            for row, population in enumerate(populations):
+                first = first_row.setdefault(population, row)
+                if first != row:
+                    clashes.append((row, f"the rows for {batch.keys[first].place.name!r}, which is the same place"))
         if clashes:
             remedy = "Keep one of them, or load the newer afterwards to store it as a revision."
             raise BadInput(

@@ -11,6 +11,7 @@ from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.words import COUNTS
 from lifedb.readers.layout.records import Records
 from lifedb.readers.rows.age_groups import GAP, GridPlan, Overlap, plan_grid
+from lifedb.readers.rows.causes import FileCauses
 from lifedb.readers.rows.count_dates import Dating, date_population
 from lifedb.readers.rows.given_columns import checked_columns
 from lifedb.readers.rows.last_group import YEARS_COMPARED, end_of_bare_age, stands_for_open_group
@@ -39,7 +40,8 @@ class _Shape:
 class Assembly:
     """Checks the ages of every population when it is made, and builds the arrays a batch at a time."""
 
-    def __init__(self, records: Records, closed_means_open: bool) -> None:
+    def __init__(self, records: Records, closed_means_open: bool, causes: FileCauses | None = None) -> None:
+        self.causes = causes or FileCauses()
         self.closed_means_open = closed_means_open and not records.convention.exact_ages
         self.is_given = not set(records.values) <= set(COUNTS)
         self.records = records
@@ -190,6 +192,10 @@ class Assembly:
             unknown = self._unknown_age(measure, table)
             self._check_ages(measure, shape, table, values[measure], unknown)
             whole = Schedules(cast(Kind, measure), shape.ages, keys, {"count": values[measure]}, unknown)
+            if measure == "deaths":
+                group_labels = [None if code == GAP else self.age_labels[code] for code in shape.group_labels]
+                yield from self.causes.beside(whole, group_labels)
+                continue
             if measure != "population":
                 yield from _some(whole, wanted)
                 continue

@@ -136,10 +136,14 @@ def report_totals(records: Records, measure: str, over: str, rows: Codes, sums: 
         )
 
 
+def is_all_causes(label: str) -> bool:
+    return is_total(label) or bool(_ALL_CAUSES.search(words_only(label)))
+
+
 def _summed(records: Records, role: Role) -> Records:
     """Sum over one column. Where the file has a total for it, that is taken instead."""
     column, name = records.labels[role], str(role)
-    totals = column.where(lambda text: is_total(text) or (role == "cause" and _ALL_CAUSES.search(words_only(text))))
+    totals = column.where(is_all_causes if role == "cause" else is_total)
     if role == "cause" and not totals.any():
         _refuse_nested_causes(records, column)
     cells, first = _compare(records, role, totals)

@@ -44,6 +44,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
         stated=stated,
         place=(lambda place: _area(place, nation)) if "place" in roles.values() else None,
         exact_ages=True,
+        hides_small_counts=query.get("show suppressed") == "False",
     )
     return Sheet(rows, sheet.lines[top:end], sheet.name, sheet.separator), convention
 

@@ -50,7 +50,8 @@ REFUSED = {
 @pytest.mark.parametrize(("name", "given", "place", "period", "total"), TOTALS, ids=[row[0] for row in TOTALS])
 def test_control_totals(name, given, place, period, total):
     result = read_paths(real_file(name), **given)
-    rows = [row for key, row in result.items() if key[2:] == ("both", period) and place in (None, key[1])]
+    counts = {key: row for key, row in result.items() if key[0] != "causes"}
+    rows = [row for key, row in counts.items() if key[2:] == ("both", period) and place in (None, key[1])]
     assert sum(row.total for row in rows) == pytest.approx(total, abs=0.005)
     assert not result.warned("add up to")
 

@@ -170,7 +170,7 @@ def test_deis_and_indec_meet(tmp_path):
     province = result["deaths", "Buenos Aires", "female", "2021"]
     assert province.counts == {0: 0, 1: 6}
     assert read(tmp_path, deis, period="2020", where={"place": ["Argentina"]}).keys() == {
-        ("deaths", "Argentina", sex, "2020") for sex in ("female", "male", "both")
+        (kind, "Argentina", sex, "2020") for sex in ("female", "male", "both") for kind in ("deaths", "causes")
     }
     rows = [["Población"], ["Edad", 2021], [None, "Varones", "Mujeres"], ["0-4", 5, 6], ["5 y más", 7, 8], ["INDEC"]]
     indec = read(tmp_path, workbook({"06-BUENOS AIRES": rows}))
