@@ -1,6 +1,7 @@
 """Loading and computing by the same steps as in the database, with memory in its place."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from itertools import count
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from lifedb.actions.compute.default_method import continue_series
 from lifedb.actions.compute.inputs import kind_of
 from lifedb.actions.compute.inputs.kind import Job, NumberStore, Target
 from lifedb.actions.compute.jobs import plan_job
+from lifedb.actions.compute.learning import Library, Whereabouts, with_learned_standards
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.run_jobs import run_jobs
 from lifedb.actions.load.estimated_exposures import dated_counts, estimates_from
@@ -23,10 +25,11 @@ from lifedb.values.ages import Grid
 from lifedb.values.batches import Skipped
 from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef, TableRef
 from lifedb.values.errors import BadInput, CannotCompute, Fault
-from lifedb.values.keys import PopulationKey, Sex
+from lifedb.values.keys import DEFAULT_DATASET, PopulationKey, Sex
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.schedules import Schedules, SchedulesById
 from lifedb.values.selection import Selection
+from lifedb.values.standards import Standard
 
 
 class MadeTables(NamedTuple):
@@ -35,7 +38,7 @@ class MadeTables(NamedTuple):
     tables: LifeTables
 
 
-class MemoryStore:
+class MemoryStore(Library):
     """A catalog, and the numbers behind it. `made` and `skipped` are the outcome of `compute`."""
 
     def __init__(self) -> None:
@@ -47,6 +50,8 @@ class MemoryStore:
         self._grid_ids: dict[Grid, int] = {}
         self._schedules = SchedulesById()
         self._tables: dict[int, tuple[LifeTables, int]] = {}  # a table's batch, and its row there
+        self._numbers = NumberStore(self.catalog.grids, lambda _ids: self._all_schedules, self._read_tables)
+        self._learned: dict[str, list[StoredStandard]] = {}
 
     def load(self, batches: Iterable[Schedules]) -> None:
         for batch in batches:
@@ -78,9 +83,9 @@ class MemoryStore:
         self.make([Target(self._population(key), recipe)])
 
     def make(self, targets: Sequence[Target], later: Iterable[PopulationRef] = ()) -> None:
-        jobs = [plan_job(self.catalog, _seeded, population, recipe) for population, recipe in targets]
-        store = NumberStore(self.catalog.grids, lambda _ids: self._all_schedules, self._read_tables)
-        for finished, result in run_jobs(jobs, store, cores=1):
+        targets = with_learned_standards(self, self.catalog, targets)
+        jobs = [plan_job(self.catalog, self.look_up, population, recipe) for population, recipe in targets]
+        for finished, result in run_jobs(jobs, self._numbers, cores=1):
             if isinstance(result, Skipped):
                 self.skipped |= {(job.population, job.recipe.line): result.reason for job in finished}
             else:
@@ -91,6 +96,21 @@ class MemoryStore:
 
     def overlook_skip(self, population: PopulationRef, line: str) -> None:
         del self.skipped[population, line]
+
+    def look_up(self, name: str) -> Sequence[StoredStandard]:
+        return self._learned.get(name) or _seeded(name)
+
+    def whereabouts(self, place_ids: Collection[int]) -> Mapping[int, Whereabouts]:
+        return {id_: Whereabouts(DEFAULT_DATASET, self._places.places[id_].level) for id_ in place_ids}
+
+    def numbers(self, catalog: Catalog) -> AbstractContextManager[NumberStore]:
+        return nullcontext(self._numbers)
+
+    def reserve(self) -> None:
+        """Nobody else learns here."""
+
+    def keep(self, standard: Standard, schedule_ids: Collection[int]) -> None:
+        self._learned.setdefault(standard.name, []).append(StoredStandard(0, b"", standard))
 
     def key_of(self, population: PopulationRef) -> PopulationKey:
         return PopulationKey(self._places.places[population.place_id], population.sex, population.period)

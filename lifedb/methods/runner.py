@@ -16,8 +16,9 @@ from lifedb.values.ages import Grid, abridged
 from lifedb.values.batches import Batch, Counts
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
-from lifedb.values.history import History
+from lifedb.values.history import History, Projection
 from lifedb.values.life_tables import LifeTables, Result
+from lifedb.values.standards import Learned
 
 _FEW_DEATHS = 100
 _FEW_OLD_DEATHS = 10  # in the open group
@@ -55,11 +56,26 @@ def run_projection(
     """A table or a skip for every year; `rows` index the years."""
 
     def results() -> Iterator[Result]:
-        past = replace(history, counts=[_grouped(method, counts, options) for counts in history.counts])
+        past = _grouped_past(method, history, options)
         made = resolve(method.function)(past, years=years, **_keywords(method, options, standards))
         return _finished(made, method, options, None)
 
     return _account_for(history.batch(years), results)
+
+
+def run_learning(method: Method, inputs: Sequence[Batch], options: Options) -> Learned:
+    """What the method learns from these inputs. Histories come grouped as the projection will get them."""
+    assert method.learning is not None
+    given = [_grouped_past(method, one.history, options) if isinstance(one, Projection) else one for one in inputs]
+    with np.errstate(all="ignore"):
+        learned: Learned = resolve(method.learning.function)(given)
+    if not all(np.isfinite(values).all() for values in (*learned.values.values(), *learned.parameters.values())):
+        raise CannotCompute("nothing finite could be learned from the chosen places; check their counts")
+    return learned
+
+
+def _grouped_past(method: Method, history: History, options: Options) -> History:
+    return replace(history, counts=[_grouped(method, counts, options) for counts in history.counts])
 
 
 def _keywords(method: Method, options: Options, standards: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -113,7 +129,8 @@ def _finished(made: Iterable[Result], method: Method, options: Options, counts: 
         yield (tables.closed_by("model") if was_cut else tables).regrouped(ages)
 
     def reclose(tables: LifeTables) -> Iterator[Result]:
-        return close(tables, options["close"], _behind(tables, counts), options.get("extend_to"))
+        evidence = _behind(tables, counts) if method.closes_on_counts else None
+        return close(tables, options["close"], evidence, options.get("extend_to"))
 
     steps: list[Callable[[LifeTables], Iterable[Result]]] = [end_at_certain_death, keep_valid, regroup]
     if options["close"] in CLOSURES:

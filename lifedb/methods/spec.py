@@ -116,7 +116,36 @@ EXTEND_TO = Option("extend_to", "int", "With --close kannisto: the new open age.
 SMOOTHING = Option(
     "smoothing", "float", "Lambda: more is smoother. Left out, it is chosen from the data.", bounds=(1e-3, 1e12)
 )
-_OPTIONS_OF_INPUTS = {"counts": (POOL,), "both sexes": (POOL,), "table": (SOURCE,), "table history": (SOURCE,)}
+RELEARN = Option("relearn", "flag", "Learn from the chosen places anew, in place of what is stored.", default=False)
+_OPTIONS_OF_INPUTS = {
+    "censuses": (POOL,),
+    "counts": (POOL,),
+    "both sexes": (POOL,),
+    "table": (SOURCE,),
+    "table history": (SOURCE,),
+}
+
+
+# Options that lifedb writes itself: the name of the learned standard, or else why none could be learned.
+LEARNED, UNLEARNED = "learned", "unlearned"
+
+
+@dataclass(frozen=True)
+class Learning:
+    """How a method learns a standard from many places before it computes them.
+
+    `function` gets a list of what the method would get for them, and returns `Learned` or raises `CannotCompute`.
+    The method then gets the stored standard as its keyword `learned`.
+    """
+
+    function: str
+    # One for each dataset, level of place, sex and period, kept until --relearn; or else one for all the chosen.
+    for_each_period: bool = False
+    only_with: str | None = None  # an option without which nothing is learned
+    unless: str | None = None  # an option with which nothing is learned
+
+    def applies_with(self, options: Options) -> bool:
+        return (self.only_with is None or bool(options.get(self.only_with))) and self.unless not in options
 
 
 @dataclass(frozen=True)
@@ -143,12 +172,23 @@ class Method:
     constructs_from: tuple[str, ...] = ()  # with any of these options the method needs nothing stored
     is_slow: bool = False  # called a row at a time, on all cores
     changes_level: bool = False  # it departs from its input on purpose, so only its result is held to real levels
+    closes_on_counts: bool = True  # False if --close must work from the table's rates, which are not those counted
+    learning: Learning | None = None
     check: str | None = None  # `module:name` that raises WrongCall if the own options do not go together
 
     @property
     def options(self) -> tuple[Option, ...]:
         close = replace(CLOSE, default=self.closure, choices=(self.closure, *CLOSURES))
-        return (*self.own_options, *_OPTIONS_OF_INPUTS.get(self.needs, ()), ABRIDGE, OPEN_AGE, close, EXTEND_TO)
+        relearn = (RELEARN,) if self.learning and self.learning.for_each_period else ()
+        return (
+            *self.own_options,
+            *relearn,
+            *_OPTIONS_OF_INPUTS.get(self.needs, ()),
+            ABRIDGE,
+            OPEN_AGE,
+            close,
+            EXTEND_TO,
+        )
 
     @property
     def is_projection(self) -> bool:

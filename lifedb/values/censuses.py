@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from lifedb.values.ages import Floats, Grid, regroup
 from lifedb.values.batches import Counts, Rowwise
 
+FIRST_ADJUSTED_AGE = 5  # completeness is that of adults, and says nothing about children
+
 
 @dataclass(frozen=True, kw_only=True)
 class Intercensal(Rowwise):

@@ -37,7 +37,8 @@ def compute(
 ) -> ComputeReport:
     """With no method and no option, continue each series. With options alone, the method is `direct`."""
     options = {name: value for name, value in options.items() if value is not None}
-    with computing(session, "compute", note, cores) as transaction:
+    # To relearn is to change a standard, which tables in any dataset may rest on.
+    with computing(session, "compute", note, cores, alone=bool(options.get("relearn"))) as transaction:
         if method is None and not (options or line or prefer or values):
             transaction.open(find_places(session.connection, selection), exclusive=False)
             if not continue_series(transaction, selection):

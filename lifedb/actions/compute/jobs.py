@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from lifedb.actions.compute.inputs import kind_of
 from lifedb.actions.compute.inputs.kind import Job
 from lifedb.actions.compute.recipe import Recipe
+from lifedb.methods.spec import UNLEARNED
 from lifedb.store.standards import StoredStandard
 from lifedb.values.catalog import Catalog, PopulationRef
 from lifedb.values.digests import digest
@@ -19,6 +20,8 @@ def plan_job(catalog: Catalog, look_up: StandardLookup, population: PopulationRe
     standards: tuple[tuple[StoredStandard, ...], ...] = ()
     try:
         inputs = kind_of(recipe).plan(catalog, population, recipe)
+        if UNLEARNED in recipe.options:
+            raise CannotCompute(recipe.options[UNLEARNED])
         for name, is_family in recipe.standard_options:
             standards += (_standards_for(look_up, recipe.options[name], population.sex, is_family),)
     except CannotCompute as error:

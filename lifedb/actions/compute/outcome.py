@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from lifedb.actions.compute.inputs.kind import Job
 from lifedb.actions.compute.recipe import Recipe
-from lifedb.methods.spec import Options, switch
+from lifedb.methods.spec import LEARNED, Options, switch
 from lifedb.values.catalog import Catalog, PopulationRef
 from lifedb.values.flags import flag_names
 from lifedb.values.keys import Place
@@ -62,7 +62,8 @@ class Outcome:
 
 
 def _difference(before: Options, after: Options) -> str:
-    changed = sorted(name for name in (before.keys() | after.keys()) - {"years"} if before.get(name) != after.get(name))
+    typed = (before.keys() | after.keys()) - {"years", LEARNED}
+    changed = sorted(name for name in typed if before.get(name) != after.get(name))
     return ", ".join(f"{switch(name)} from {_shown(before.get(name))} to {_shown(after.get(name))}" for name in changed)
 
 

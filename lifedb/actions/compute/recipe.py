@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from lifedb.methods.registry import METHODS
-from lifedb.methods.spec import Method, Options
+from lifedb.methods.spec import LEARNED, Learning, Method, Options
 from lifedb.values.catalog import RunRef
 from lifedb.values.errors import DatabaseError, WrongCall
 from lifedb.values.names import checked_name
@@ -20,6 +20,7 @@ class Recipe:
     line: str
     options: Options
     revision: int
+    relearns: bool = False  # a request to this command, and so no part of the stored options
 
     @classmethod
     def of(cls, method: Method, line: str | None, given: Mapping[str, Any]) -> "Recipe":
@@ -35,7 +36,11 @@ class Recipe:
             line = f"{method.name}-abridged" if options["abridge"] else method.name
         elif checked_name(line, "line") in METHODS and line != method.name:
             raise WrongCall(f"--as {line} is the name of another method. Choose a name of your own.")
-        return cls(method, line, options, method.revision)
+        relearns = options.pop("relearn", False)
+        recipe = cls(method, line, options, method.revision, relearns)
+        if relearns and recipe.learning is None:
+            raise WrongCall(f"With these options {method.name} learns nothing. Leave out --relearn.")
+        return recipe
 
     @classmethod
     def of_run(cls, run: RunRef, *, as_it_was: bool = False) -> "Recipe":
@@ -52,7 +57,16 @@ class Recipe:
         return {id_: cls.of_run(run, as_it_was=as_it_was) for id_, run in runs.items()}
 
     def having(self, **options: Any) -> "Recipe":
-        return Recipe(self.method, self.line, self.options | options, self.revision)
+        return replace(self, options=self.options | options)
+
+    def without(self, *names: str) -> "Recipe":
+        return replace(self, options={name: value for name, value in self.options.items() if name not in names})
+
+    @cached_property
+    def learning(self) -> Learning | None:
+        """How the method learns a standard, if it does so with these options."""
+        learning = self.method.learning
+        return learning if learning and learning.applies_with(self.options) else None
 
     @cached_property
     def needs(self) -> str:
@@ -62,11 +76,12 @@ class Recipe:
     @cached_property
     def standard_options(self) -> list[tuple[str, bool]]:
         """The options that name a standard, each with whether it means a whole family."""
-        return [
+        named = [
             (option.name, option.type == "family")
             for option in self.method.own_options
             if option.type in ("standard", "family") and option.name in self.options
         ]
+        return [*named, (LEARNED, False)] if LEARNED in self.options else named
 
     @cached_property
     def fingerprint(self) -> bytes:

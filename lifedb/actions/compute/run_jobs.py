@@ -1,7 +1,7 @@
 """Running jobs in batches of bounded size, and slow ones on all cores."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,17 @@ def run_jobs(jobs: Iterable[Job], store: NumberStore, cores: int | None = None) 
     for chunk, schedules in _with_schedules(_chunks(jobs, store), store):
         for result in _run_chunk(chunk, Numbers(schedules, store.read_tables), cores):
             yield [chunk[row] for row in result.rows.tolist()], result
+
+
+def method_inputs(jobs: Sequence[Job], store: NumberStore) -> Iterator[Batch]:
+    """What the method would get for those of the jobs that have inputs. The rows are positions in `jobs`."""
+    positions = {job.population: position for position, job in enumerate(jobs)}
+    for chunk, schedules in _with_schedules(_chunks(jobs, store), store):
+        for rows in _stacks(chunk):
+            alike = [chunk[row] for row in rows]
+            batch = bare_batch(alike[0].population.sex, [positions[job.population] for job in alike])
+            parts = _assembled(batch, alike, Numbers(schedules, store.read_tables))
+            yield from (part for part in parts if not isinstance(part, Skipped))
 
 
 def _chunks(jobs: Iterable[Job], store: NumberStore) -> Iterator[list[Job]]:

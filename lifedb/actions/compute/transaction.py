@@ -3,49 +3,37 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
 
-from lifedb.actions.compute.inputs.kind import Job, NumberStore, Target
+from lifedb.actions.compute.inputs.kind import Job, Target
 from lifedb.actions.compute.jobs import plan_job
+from lifedb.actions.compute.learning import with_learned_standards
 from lifedb.actions.compute.outcome import Outcome
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.run_jobs import run_jobs
-from lifedb.actions.compute.staleness import current_standards, mark_stale, update_preferred
+from lifedb.actions.compute.staleness import mark_stale, update_preferred
+from lifedb.actions.compute.stored_library import StoredLibrary, stored_numbers
 from lifedb.actions.session import Session
-from lifedb.store import life_tables, locks, places, preferences, provenance, schedules
-from lifedb.store.bulk import Writer, in_background
+from lifedb.store import life_tables, locks, places, preferences, provenance
+from lifedb.store.bulk import in_background
 from lifedb.store.catalog import count_runs, read_catalog, read_tables
 from lifedb.store.connection import Connection
 from lifedb.store.grids import Grids
 from lifedb.store.statistics import analyse_after
-from lifedb.values.ages import Grid
 from lifedb.values.batches import Skipped
-from lifedb.values.catalog import FALLBACK_LINES, Catalog, PopulationRef, Series, TableRef
-from lifedb.values.keys import Sex
+from lifedb.values.catalog import FALLBACK_LINES, Catalog, PopulationRef, Series
 from lifedb.values.life_tables import LifeTables
 
 
 @contextmanager
 def computing(
-    session: Session, command: str, note: str | None = None, cores: int | None = None
+    session: Session, command: str, note: str | None = None, cores: int | None = None, *, alone: bool = False
 ) -> Iterator["ComputeTransaction"]:
     """All that is made within is committed together, with the staleness and preferences that follow from it."""
-    with locks.writing(session.connection):
-        transaction = ComputeTransaction(session, _Runs(session.connection, command, note), cores)
+    with locks.writing(session.connection, alone=alone):
+        transaction = ComputeTransaction(session, command, note, cores)
         yield transaction
         transaction.finish()
     analyse_after(session.connection, "life_table", transaction.outcome.report.written)
-
-
-def stored_numbers(writer: Writer, grids: Mapping[int, Grid]) -> NumberStore:
-    connection = writer.connection
-
-    def read_sources(sources: Sequence[TableRef], sex: Sex) -> LifeTables:
-        return life_tables.read_batch(connection, [source.id for source in sources], sex, grids[sources[0].grid_id])
-
-    return NumberStore(
-        grids, lambda ids: writer.ask(partial(schedules.read_numbers_by_id, connection, ids, grids)), read_sources
-    )
 
 
 class _Runs:
@@ -74,14 +62,15 @@ class _Runs:
 class ComputeTransaction:
     """Call `open` with the places, then `make` once or in stages."""
 
-    def __init__(self, session: Session, runs: _Runs, cores: int | None) -> None:
+    def __init__(self, session: Session, command: str, note: str | None, cores: int | None) -> None:
         self.session = session
         self.catalog = Catalog()
-        self.standards = current_standards(session.connection)
+        self._library = StoredLibrary(session.connection, note)
+        self.standards = self._library.look_up
         self.outcome = Outcome()
         self.preferred: dict[Series, str] = {}  # the lines that the user chose
         self._connection = session.connection
-        self._runs = runs
+        self._runs = _Runs(session.connection, command, note)
         self._cores = cores
         self._datasets: Mapping[int, str] = {}
         self._runs_when_read: int | None = None  # None once the populations are locked: then nobody can overtake
@@ -91,7 +80,7 @@ class ComputeTransaction:
     def open(self, datasets_by_place: Mapping[int, str], *, exclusive: bool) -> None:
         """Lock the places' datasets against loads, and read the places' catalog."""
         locks.lock_datasets(self._connection, set(datasets_by_place.values()), exclusive=exclusive)
-        self._datasets = datasets_by_place
+        self._datasets = self._library.datasets = datasets_by_place
         self._runs_when_read = count_runs(self._connection)
         self.catalog = read_catalog(self._connection, datasets_by_place)
 
@@ -99,6 +88,7 @@ class ComputeTransaction:
         """Bring these tables up to date. `later` names the populations that further stages may write."""
         if self._written_places:
             read_tables(self._connection, self.catalog, list(self._written_places))
+        targets = with_learned_standards(self._library, self.catalog, targets)
         jobs = self._plan(targets)
         if self._runs_when_read is not None and any(map(self._must_write, jobs)):
             was_overtaken = self._lock({target.population for target in targets}.union(later))
@@ -106,6 +96,7 @@ class ComputeTransaction:
                 read_tables(self._connection, self.catalog, list(self._datasets))
                 jobs = self._plan(targets)
         if due := self._without_stored(jobs):
+            self._library.notice_use(due)
             self._compute(due)
 
     def is_skipped(self, population: PopulationRef, line: str) -> bool:
@@ -197,6 +188,7 @@ class ComputeTransaction:
     def finish(self) -> None:
         connection = self._connection
         report = self.outcome.report
+        report.notes += self._library.finish()
         touched = self._written_places | {place_id for place_id, _ in self.preferred}
         if touched:
             locks.lock_places(connection, touched)

@@ -11,7 +11,7 @@ from lifedb.actions.compute.inputs.kind import Job
 from lifedb.actions.compute.jobs import plan_job
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.run_jobs import run_jobs
-from lifedb.actions.compute.transaction import stored_numbers
+from lifedb.actions.compute.stored_library import stored_numbers
 from lifedb.actions.session import Session
 from lifedb.store import audit, locks, places, schedules, standards
 from lifedb.store.bulk import Writer

@@ -19,12 +19,10 @@ from lifedb.methods.parts.young_ages import with_young_ages
 from lifedb.methods.spec import Options
 from lifedb.values.ages import Floats, Mask, labels
 from lifedb.values.batches import Counts, Skipped
-from lifedb.values.censuses import CensusCounts
+from lifedb.values.censuses import FIRST_ADJUSTED_AGE, CensusCounts
 from lifedb.values.errors import CannotCompute, WrongCall
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
-
-FIRST_ADJUSTED_AGE = 5
 
 _LOWEST_SOUND = 0.6
 _DISAGREEMENT = 0.1  # of the estimate that is used

@@ -25,7 +25,7 @@ _MOST_STEPS = 50
 
 def group_centres(ages: Grid) -> Floats:
     """The age at which each group stands on the broken line."""
-    return np.asarray(ages) + np.append((widths(ages) - 1) / 2, _YEARS_INTO_OPEN_GROUP)
+    return np.asarray(ages + np.append((widths(ages) - 1) / 2, _YEARS_INTO_OPEN_GROUP))
 
 
 def basis(ages: Grid) -> Floats:
@@ -59,6 +59,11 @@ class Model:
             gradient = np.einsum("ng,ngk->nk", deaths - expected, slopes)
             information = (expected[:, :, None] * slopes).transpose(0, 2, 1) @ slopes
         return gradient - alpha @ self.penalty, information + self.penalty
+
+
+def penalty_of(covariance: Floats) -> Floats:
+    """Q for a normal prior on the offsets."""
+    return np.asarray(np.linalg.inv(covariance), dtype=np.float64)
 
 
 class Offsets(NamedTuple):

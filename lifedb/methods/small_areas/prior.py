@@ -8,7 +8,7 @@ import numpy as np
 
 from lifedb.methods.parts.top_ages import merge_top_ages
 from lifedb.methods.parts.totals import find_totals
-from lifedb.methods.small_areas.offsets import KNOTS, ROUGHNESS, Model, basis, damped
+from lifedb.methods.small_areas.offsets import KNOTS, ROUGHNESS, Model, basis, damped, penalty_of
 from lifedb.values.ages import Floats, Grid
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.errors import CannotCompute
@@ -47,7 +47,7 @@ def estimate_prior(ages: Grid, deaths: Floats, exposure: Floats) -> Prior:
     alpha = np.zeros((len(deaths), len(KNOTS)))
     weight = len(deaths) + _WEIGHT_OF_GUESS
     for _ in range(_ROUNDS):
-        gradient, information = Model(log_rates, knot_weights, np.linalg.inv(spread)).score(alpha, deaths, exposure)
+        gradient, information = Model(log_rates, knot_weights, penalty_of(spread)).score(alpha, deaths, exposure)
         uncertainty = np.linalg.inv(information)
         alpha += damped(np.einsum("njk,nk->nj", uncertainty, gradient))
         centre = alpha.sum(axis=0) / weight

@@ -39,7 +39,7 @@ def topals(
     if reference is None:
         raise CannotCompute("there is neither a learned prior nor a --standard")
     prior = None if standard else _covariance(reference, counts)
-    penalty = PUBLISHED_PENALTY if prior is None else np.linalg.inv(prior)
+    penalty = PUBLISHED_PENALTY if prior is None else offsets.penalty_of(prior)
 
     has_people = counts.exposure.sum(axis=1) > 0
     yield from counts.skip(~has_people, "the population is zero at every age")

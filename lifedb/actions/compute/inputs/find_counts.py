@@ -49,8 +49,10 @@ def find_counts(
     if with_each_sex:
         by_sex = tuple(_totals(catalog, one, pools) for one in _each_sex(population))
         return counts._replace(by_sex=by_sex) if all(one.deaths and one.exposure for one in by_sex) else counts
-    given = stored.get("given")
-    return counts._replace(young=given) if given and _reaches_below(catalog, given, counts) else counts
+    if "given" not in stored:
+        return counts
+    start = max(catalog.grids[ref.grid_id][0] for ref in counts.deaths + counts.exposure)
+    return counts._replace(young=given_below(catalog, population, start))
 
 
 def find_schedules(catalog: Catalog, population: PopulationRef, kinds: tuple[str, ...]) -> Refs:
@@ -86,9 +88,11 @@ def _totals(catalog: Catalog, population: PopulationRef, pools: bool) -> CountRe
     return CountRefs(find_schedules(catalog, population, DEATHS), exposure)
 
 
-def _reaches_below(catalog: Catalog, given: ScheduleRef, counts: CountRefs) -> bool:
-    """Whether the given values start below the counts, and end where those start."""
-    start = max(catalog.grids[ref.grid_id][0] for ref in counts.deaths + counts.exposure)
+def given_below(catalog: Catalog, population: PopulationRef, start: int) -> ScheduleRef | None:
+    """The population's given values, if they begin below this age and reach up to it."""
+    given = catalog.schedules.get(population, _NOTHING).get("given")
+    if given is None:
+        return None
     ages = catalog.grids[given.grid_id]
     adjoins = 0 < start - ages[-1] <= (_WIDEST_GIVEN_GROUP if ages[-1] else 1)
-    return ages[0] < start and (start in ages or adjoins)
+    return given if ages[0] < start and (start in ages or adjoins) else None
