@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TextIO, TypeVar, Unpack
 
 from lifedb.actions import place_aliases
-from lifedb.actions.admin import backup, reader_logins, remove, upgrade
+from lifedb.actions.admin import backup, reader_logins, readiness, remove
+from lifedb.actions.admin.readiness import Purpose
 from lifedb.actions.compute import commands, verify
 from lifedb.actions.session import Progress, Server, Session, no_progress
-from lifedb.actions.show import check, compare, export, stored_tables
+from lifedb.actions.show import check, compare, export, query, stored_tables
 from lifedb.readers.options import Hints, Reading, ReadOptions, read_options
-from lifedb.store.connection import is_alive, is_busy, plain_errors
+from lifedb.store import migrate, waits
+from lifedb.store.connection import is_alive, plain_errors
 from lifedb.store.server import logins
 from lifedb.store.views import overviews, queries
 from lifedb.values.keys import DEFAULT_DATASET, Period
@@ -108,7 +110,7 @@ class Database(Generic[Table]):
         from lifedb.actions.load.loader import load
 
         options = read_options(hints)
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             return load(session, self._read(sources, options), dataset, options, note)
 
     def preview(self, *sources: Input, **hints: Unpack[Hints]) -> Preview:
@@ -121,7 +123,7 @@ class Database(Generic[Table]):
         """Load the standards that ship with lifedb; with `examples`, the papers' inputs too, into that dataset."""
         from lifedb.actions.load.seed import seed
 
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             return seed(session, examples=examples)
 
     def add_standard(
@@ -130,7 +132,7 @@ class Database(Generic[Table]):
         """Copy the selected table of each sex, the preferred one or that of `method`, to the standard `name`."""
         from lifedb.actions.load.add_standards import add_standard
 
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             return add_standard(session, name, Selection.of(**choice), method, note)
 
     def load_standards(
@@ -141,17 +143,17 @@ class Database(Generic[Table]):
         from lifedb.readers.standard_files import read_standards
 
         standards = read_standards(path, read_options(hints), name)
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             return store_standards(session, standards, note)
 
     def add_alias(self, alias: str, *, place: str, dataset: str = DEFAULT_DATASET) -> None:
         """Let `alias` mean the stored `place`, in later loads and in selections."""
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             place_aliases.add_alias(session, alias, place, dataset)
 
     def remove_alias(self, alias: str, *, dataset: str = DEFAULT_DATASET) -> None:
         """Forget an alias. What was loaded under it stays with its place."""
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             place_aliases.remove_alias(session, alias, dataset)
 
     # Computing
@@ -184,7 +186,7 @@ class Database(Generic[Table]):
             **options: The method's, as `lifedb compute METHOD --help` lists them, with `_` for `-`.
         """
         selection = Selection.of(dataset, place, sex, period)
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             report = commands.compute(
                 session, method, selection, options, line=line, prefer=prefer, values=values, note=note, cores=jobs
             )
@@ -210,7 +212,7 @@ class Database(Generic[Table]):
         """
         selection = Selection.of(dataset, place, sex, period)
         wanted = parse_years(years)
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             report = commands.project(session, method, selection, wanted, options, line=line, note=note)
         return commands.checked(report, strict=strict)
 
@@ -223,18 +225,18 @@ class Database(Generic[Table]):
         **choice: Unpack[SelectionKeywords],
     ) -> ComputeReport:
         """Redo the stale tables, each with its stored options. The arguments are those of `compute`."""
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             report = commands.refresh(session, Selection.of(**choice), note=note, cores=jobs)
         return commands.checked(report, strict=strict)
 
     def prefer(self, method: str, **choice: Unpack[SelectionKeywords]) -> int:
         """Show this method's tables in the plain views. Returns the number of series that now prefer it."""
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             return commands.prefer(session, method, Selection.of(**choice))
 
     def verify(self, *, jobs: int | None = None, **choice: Unpack[SelectionKeywords]) -> VerifyReport:
         """Check every stored input against its digest, and every table against a fresh computation on `jobs` cores."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return verify.verify(session, Selection.of(**choice), jobs)
 
     # Reading
@@ -242,7 +244,7 @@ class Database(Generic[Table]):
     @contextmanager
     def stream(self, sql: str, parameters: queries.Parameters = None) -> Iterator[Rows]:
         """Run one read-only statement, and read its rows as they arrive. `parameters` fill its `%s` placeholders."""
-        with self._using() as session, queries.stream(session.connection, sql, parameters) as rows:
+        with self._using(Purpose.LOOK) as session, query.user_query(session, sql, parameters) as rows:
             yield rows
 
     def query(self, sql: str, parameters: queries.Parameters = None) -> Table:
@@ -257,20 +259,20 @@ class Database(Generic[Table]):
 
     def show(self, method: str | None = None, version: int | None = None, **choice: Unpack[SelectionKeywords]) -> Table:
         """The selected tables by age: the preferred ones or those of `method`, now or at an earlier `version`."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(stored_tables.tables(session, Selection.of(**choice), method, version))
 
     @contextmanager
     def stream_tables(self, method: str | None = None, **choice: Unpack[SelectionKeywords]) -> Iterator[Rows]:
         """The rows of `show` as they arrive, for more tables than fit in memory."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             statement = stored_tables.tables_statement(session, Selection.of(**choice), method, None)
             with queries.stream(session.connection, statement) as rows:
                 yield rows
 
     def summaries(self, method: str | None = None, **choice: Unpack[SelectionKeywords]) -> Table:
         """The headline figures of the selected tables: the preferred ones, or those of `method`."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(stored_tables.summaries(session, Selection.of(**choice), method))
 
     def diff(
@@ -281,7 +283,7 @@ class Database(Generic[Table]):
         **choice: Unpack[SelectionKeywords],
     ) -> Table:
         """Two versions of the selected tables by age, by default the last two. `attrs["causes"]` gives the reasons."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             rows, reasons = stored_tables.diff(session, Selection.of(**choice), method, from_version, to_version)
         return self._result(Rows(rows.columns, rows.rows, {"causes": reasons}))
 
@@ -302,32 +304,32 @@ class Database(Generic[Table]):
         selection = Selection.of(dataset, place, sex)
         start = Period.parse(from_period)
         end = Period.parse(to_period)
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(compare.compare(session, selection, start, end, method))
 
     def check(self, **choice: Unpack[SelectionKeywords]) -> Table:
         """Indicators of the quality of the selected counts. `is_problem` marks the doubtful ones."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(check.check(session, Selection.of(**choice)))
 
     def status(self, **choice: Unpack[SelectionKeywords]) -> Table:
         """For each dataset, how much is stored, stale or skipped."""
-        with self._using() as session:
-            return self._result(overviews.status(session.connection, Selection.of(**choice)))
+        with self._using(Purpose.LOOK) as session:
+            return self._result(readiness.status(session, Selection.of(**choice)))
 
     def runs(self, limit: int | None = None, **choice: Unpack[SelectionKeywords]) -> Table:
         """The history of computing, newest first, and at most `limit` runs."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(overviews.runs(session.connection, Selection.of(**choice), limit))
 
     def places(self, dataset: Texts = None) -> Table:
         """The stored places, with their codes and aliases."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(overviews.places(session.connection, Selection.of(dataset)))
 
     def standards(self) -> Table:
         """The stored standards."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(overviews.standards(session.connection))
 
     # Publishing
@@ -350,7 +352,7 @@ class Database(Generic[Table]):
             format: "csv", "xlsx", "parquet", "hmd" or "json". By default as the name's ending says.
         """
         target = Path(output) if isinstance(output, str | os.PathLike) else output
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return export.export(session, target, Selection.of(**choice), view, method, format)
 
     def plot(
@@ -380,46 +382,46 @@ class Database(Generic[Table]):
         from lifedb.actions.show.plot import Request, plot
 
         request = Request(Selection.of(**choice), texts(method), from_period, to_period)
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             plot(session, kind, Path(output), request, title, caption, dpi)
 
     def report(self, output: str | Path, *, method: str | None = None, **choice: Unpack[SelectionKeywords]) -> None:
         """Write one self-contained HTML page about one place, from its preferred tables or those of `method`."""
         from lifedb.actions.show.report import report
 
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             report(session, Path(output), Selection.of(**choice), method)
 
     # Operating
 
     def init(self) -> str:
         """Set the database up, or upgrade it. Returns the schema revision."""
-        with self._using(ready=False) as session:
-            return upgrade.make_ready(session, upgrade=True)
+        with self._using(Purpose.INIT):
+            return migrate.newest_revision()
 
     def add_reader(self, name: str, *, timeout: int = 120) -> Login:
         """Make a login that can read the views and nothing else. Its statements stop after `timeout` seconds."""
-        with self._using() as session:
+        with self._using(Purpose.WRITE) as session:
             return reader_logins.add_reader(session, name, timeout)
 
     def readers(self) -> Table:
         """The readers of this database."""
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return self._result(logins.readers(session.connection))
 
     def remove_reader(self, name: str) -> None:
         """Remove the reader `name`. Any other role is refused."""
-        with self._using() as session:
+        with self._using(None) as session:
             reader_logins.remove_reader(session, name)
 
     def backup(self, path: str | Path, *, force: bool = False) -> Path:
         """Write the database, with all its history, to one file. An existing file is replaced only with `force`."""
-        with self._using(ready=False) as session:
+        with self._using(None) as session:
             return backup.backup(session, path, force=force)
 
     def restore(self, path: str | Path) -> RestoreReport:
         """Fill this database, which must hold no data, from a backup of the same or any earlier schema revision."""
-        with self._using(ready=False) as session:
+        with self._using(None) as session:
             return backup.restore(session, path)
 
     def remove(
@@ -440,7 +442,7 @@ class Database(Generic[Table]):
             dry_run: Only say what would happen.
             agreed: The report of a dry run. If the removal would now do anything else, nothing is removed.
         """
-        with self._using() as session:
+        with self._using(Purpose.READ) as session:
             return remove.remove(session, load, dataset, purge=purge, dry_run=dry_run, agreed=agreed)
 
     # The connection
@@ -454,7 +456,7 @@ class Database(Generic[Table]):
     def close(self) -> None:
         """Close the connection. The embedded server keeps running."""
         if self._session is not None:
-            self._session.connection.close()
+            self._session.close()
 
     def __enter__(self) -> Self:
         return self
@@ -463,20 +465,22 @@ class Database(Generic[Table]):
         self.close()
 
     @contextmanager
-    def _using(self, *, ready: bool = True) -> Iterator[Session]:
-        """The session, with the driver's errors made plain.
+    def _using(self, purpose: Purpose | None) -> Iterator[Session]:
+        """The session, ready for `purpose`, with its waits announced and the driver's errors made plain.
 
         A program may hold this object for days, while the server is restarted or another lifedb upgrades it.
         """
         with plain_errors(), ExitStack() as cleanup:
             session = self._session
-            if session is not None and is_busy(session.connection):  # with a stream, which it would wait for
+            if session is not None and session.is_busy():
                 session = self._open()
-                cleanup.callback(session.connection.close)
+                cleanup.callback(session.close)
             elif session is None or not is_alive(session.connection):
+                self.close()
                 session = self._session = self._open()
-            if ready:
-                upgrade.make_ready(session)
+            cleanup.enter_context(waits.announced(session.connection))
+            if purpose:
+                readiness.make_ready(session, purpose)
             yield session
 
     def _open(self) -> Session:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lifedb.store.connection import Connection, libpq_url, open_connection
+from lifedb.store.connection import Connection, is_alive, is_busy, libpq_url, open_connection
+from lifedb.store.server import query_login
 from lifedb.store.server.embedded import EmbeddedServer
 
 Progress = Callable[[str, int, int], None]  # what is being done, how much of it is done, and of how much
@@ -34,8 +35,26 @@ class Server:
         return self.embedded.connect() if self.embedded else open_connection(self.url())
 
 
-@dataclass(frozen=True)
+@dataclass
 class Session:
     server: Server
     connection: Connection
     progress: Progress = no_progress
+    _for_queries: Connection | None = field(default=None, init=False)
+
+    def query_connection(self) -> Connection:
+        """The connection for a user's own SQL: in place of a superuser's, a weaker login's if the server has one."""
+        if self._for_queries is None or not is_alive(self._for_queries):
+            self._for_queries = query_login.connect_in_place_of(self.connection) or self.connection
+        return self._for_queries
+
+    def is_busy(self) -> bool:
+        """Whether rows are still arriving, which a further statement would wait for."""
+        return any(map(is_busy, self._connections()))
+
+    def close(self) -> None:
+        for connection in self._connections():
+            connection.close()
+
+    def _connections(self) -> list[Connection]:
+        return [self.connection, self._for_queries] if self._for_queries else [self.connection]

@@ -8,13 +8,28 @@ from typing import Any
 
 import psycopg
 from psycopg import errors
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from psycopg.pq import TransactionStatus
 
 from lifedb.values.errors import DatabaseError, WrongCall
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 OLDEST_SERVER = 15
+# The server's limits, by the words in which it reports them.
+_LIMITS = {
+    "statement timeout": "statement_timeout",
+    "lock timeout": "lock_timeout",
+    "idle-in-transaction timeout": "idle_in_transaction_session_timeout",
+    "idle-session timeout": "idle_session_timeout",
+    "transaction timeout": "transaction_timeout",
+    "temp_file_limit": "temp_file_limit",
+}
+# What the driver says, with no SQLSTATE, of a connection that has gone.
+_LOSS = re.compile(r"connection|socket|server closed|SSL|EOF", re.IGNORECASE)
+UTF8_REMEDY = (
+    "Make a database with `createdb --encoding UTF8 --template template0 NAME`, and move to it with "
+    "`lifedb backup` and `lifedb restore`."
+)
 
 
 def libpq_url(url: str) -> str:
@@ -66,6 +81,12 @@ def open_connection(url: str) -> Connection:
     return connection
 
 
+def url_of(connection: Connection) -> str:
+    """The settings for another connection to the same server as the same login. They may hold a password."""
+    info = connection.info
+    return make_conninfo(info.dsn, host=info.host, port=info.port, user=info.user, password=info.password or None)
+
+
 def _why_not(message: str) -> str:
     if "authentication failed" in message:
         return "the user name or password is wrong"
@@ -92,6 +113,7 @@ def is_alive(connection: Connection) -> bool:
 
 
 def is_busy(connection: Connection) -> bool:
+    """Whether it is in a transaction, or still delivering rows."""
     return not connection.closed and connection.info.transaction_status != TransactionStatus.IDLE
 
 
@@ -105,6 +127,7 @@ def plain_errors() -> Iterator[None]:
 
 
 def explain(error: psycopg.Error) -> str:
+    """One line for the user: what the server said, and what to do about it."""
     said = (error.diag.message_primary or str(error) or type(error).__name__).splitlines()[0].rstrip(".")
     if isinstance(error, errors.DiskFull) or "No space left on device" in said:
         return "The database server's disk is full, so nothing was stored. Free some space and try again."
@@ -112,13 +135,35 @@ def explain(error: psycopg.Error) -> str:
         return f"This login lacks a privilege ({said}); connect as the database's owner, or ask for a grant."
     if isinstance(error, errors.ReadOnlySqlTransaction):
         return f"Only reading is allowed here: {said}."
-    if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08").startswith(("08", "57P")):
+    if isinstance(error, errors.UntranslatableCharacter) and (character := _character_in(said)):
+        return f"This database's encoding cannot hold the character {character!r}, so nothing was stored. {UTF8_REMEDY}"
+    if isinstance(error, psycopg.OperationalError | psycopg.InternalError):
+        for words, setting in _LIMITS.items():
+            if words in said:
+                return (
+                    f"The server's setting {setting} stopped the work, and nothing of it was stored. Ask for less "
+                    f"at a time, or have the limit raised: ALTER ROLE ... SET {setting}."
+                )
+    if _is_lost_connection(error, said):
         return "The connection to the database was lost, and unfinished work was undone. Run the command again."
     hint = f" {error.diag.message_hint}" if error.diag.message_hint else ""
     return f"PostgreSQL refused: {said}.{hint}"
 
 
+def _character_in(said: str) -> str | None:
+    """The character that the server spells out as UTF-8 bytes."""
+    found = re.search(r'((?:0x[0-9a-f]{2} )+)in encoding "UTF8"', said)
+    return bytes.fromhex(found[1].replace("0x", "")).decode(errors="replace") if found else None
+
+
+def _is_lost_connection(error: psycopg.Error, said: str) -> bool:
+    if not isinstance(error, psycopg.OperationalError):
+        return False
+    return error.sqlstate.startswith(("08", "57P")) if error.sqlstate else bool(_LOSS.search(said))
+
+
 def rows(connection: Connection, statement: Any, parameters: Any = None) -> list[tuple[Any, ...]]:
+    """All the rows. They come in binary, which no setting can round."""
     return connection.execute(statement, parameters, binary=True).fetchall()
 
 

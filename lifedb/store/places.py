@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from lifedb.store import wire
 from lifedb.store.bulk import Writer
@@ -13,14 +14,32 @@ from lifedb.values.names import fold_case, iso_country
 from lifedb.values.selection import Selection
 
 
+class NamedPlace(NamedTuple):
+    id: int
+    dataset: str
+    name: str
+    country: str | None
+
+
 def find_datasets(connection: Connection, names: Sequence[str]) -> dict[int, str]:
     """The named datasets by id, or all of them."""
     stored: dict[int, str] = dict(rows(connection, "SELECT id, name FROM lifedb_store.dataset ORDER BY name"))
-    for name in names:
-        if name not in stored.values():
-            there = f"There are: {', '.join(stored.values())}." if stored else "Nothing is loaded yet."
-            raise NotFound(f"There is no dataset called {name!r}. {there}")
+    _require_datasets(names, stored.values())
     return {id_: name for id_, name in stored.items() if not names or name in names}
+
+
+def check_datasets(connection: Connection, names: Sequence[str]) -> list[str]:
+    """The named datasets, or all of them, as a reader sees them: those that have a place."""
+    stored = [name for (name,) in rows(connection, "SELECT DISTINCT dataset FROM lifedb.places ORDER BY 1")]
+    _require_datasets(names, stored)
+    return [name for name in stored if not names or name in names]
+
+
+def _require_datasets(names: Sequence[str], stored: Collection[str]) -> None:
+    for name in names:
+        if name not in stored:
+            there = f"There are: {', '.join(stored)}." if stored else "Nothing is loaded yet."
+            raise NotFound(f"There is no dataset called {name!r}. {there}")
 
 
 def ensure_dataset(connection: Connection, name: str) -> int:
@@ -30,33 +49,44 @@ def ensure_dataset(connection: Connection, name: str) -> int:
 
 
 def find_places(connection: Connection, selection: Selection) -> dict[int, str]:
-    """The chosen places by id, each with its dataset. A name that matches nothing is an error."""
+    """The selected places by id, each with its dataset. A name that matches nothing is an error."""
+    if selection.places:
+        return {place.id: place.dataset for place in find_named_places(connection, selection)}
     datasets = find_datasets(connection, selection.datasets)
-    within = "SELECT id, dataset_id FROM lifedb_store.place WHERE dataset_id = ANY (%(datasets)s::bigint[])"
-    parameters = {"datasets": id_list(datasets)}
-    found = [] if selection.places else rows(connection, within, parameters)
-    named = (
-        f"{within} AND id IN (SELECT id FROM lifedb_store.place WHERE folded_name = %(folded)s"
-        " UNION SELECT id FROM lifedb_store.place WHERE lower(code) = lower(%(text)s)"
-        " UNION SELECT place_id FROM lifedb_store.place_alias WHERE folded_name = %(folded)s)"
-    )
+    within = "SELECT id, dataset_id FROM lifedb_store.place WHERE dataset_id = ANY (%s::bigint[])"
+    return {id_: datasets[dataset_id] for id_, dataset_id in rows(connection, within, (id_list(datasets),))}
+
+
+def find_named_places(connection: Connection, selection: Selection) -> list[NamedPlace]:
+    """The places that a selection names: by name, alias or code, or else as ISO 3166 names a country.
+
+    It reads only the public views, and so serves a reader too.
+    """
+    datasets = check_datasets(connection, selection.datasets)
+
+    def matching(condition: str, text: str, within: Collection[str]) -> list[NamedPlace]:
+        statement = (
+            "SELECT DISTINCT place_id, dataset, place, country FROM lifedb.place_names"
+            f" WHERE dataset = ANY (%s::text[]) AND {condition} ORDER BY 1"
+        )
+        return [NamedPlace(*row) for row in rows(connection, statement, (list(within), text))]
+
+    found = []
     for text in selection.places:
-        matches = rows(connection, named, parameters | {"folded": fold_case(text), "text": text})
-        if len({dataset for _, dataset in matches}) < len(datasets) and (code := iso_country(text)):
-            direct = {dataset for _, dataset in matches}
-            by_code = rows(
-                connection, f"{within} AND code = %(code)s AND level = 'country'", parameters | {"code": code}
-            )
-            matches += [match for match in by_code if match[1] not in direct]
+        matches = matching("folded_name = %s", fold_case(text), datasets)
+        matches += matching("lower(place_code) = lower(%s)", text, datasets)
+        unmatched = set(datasets) - {place.dataset for place in matches}
+        if unmatched and (code := iso_country(text)):
+            matches += matching("place_code = %s AND place_level = 'country'", code, unmatched)
         if not matches:
             raise NotFound(_no_such_place(connection, text, datasets))
         found += matches
-    return {id_: datasets[dataset] for id_, dataset in found}
+    return list(dict.fromkeys(found))
 
 
-def _no_such_place(connection: Connection, text: str, datasets: Collection[int]) -> str:
-    listed = "SELECT DISTINCT name FROM lifedb_store.place WHERE dataset_id = ANY (%s::bigint[]) LIMIT 5000"
-    names = [name for (name,) in rows(connection, listed, (id_list(datasets),))]
+def _no_such_place(connection: Connection, text: str, datasets: list[str]) -> str:
+    listed = "SELECT DISTINCT place FROM lifedb.places WHERE dataset = ANY (%s::text[]) LIMIT 5000"
+    names = [name for (name,) in rows(connection, listed, (datasets,))]
     close = [name for name in names if fold_case(text) in fold_case(name)][:3] or get_close_matches(text, names, n=3)
     hint = f"Did you mean {' or '.join(map(repr, close))}?" if close else "`lifedb status` shows what is stored."
     return f"There is no place called {text!r}. {hint}"

@@ -81,6 +81,8 @@ def _versioned(table: str, *key: str) -> list[Any]:
 
 sa.Table("dataset", metadata, _id(), _required("name", unique=True), _is_name("name"))
 
+sa.Table("dataset_lock", metadata, sa.Column("slot", sa.Integer, primary_key=True, autoincrement=False))
+
 sa.Table(
     "place",
     metadata,

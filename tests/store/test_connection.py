@@ -2,6 +2,7 @@
 
 import socket
 import subprocess
+from itertools import product
 
 import pytest
 
@@ -67,8 +68,7 @@ def test_a_login_that_is_turned_away(guarded):
     assert refusal(guarded() + "?sslmode=require").endswith("the server does not offer it.")
 
 
-@pytest.mark.parametrize("database", ["bare", "owned"])
-@pytest.mark.parametrize("method", ["init", "status", "seed"])
+@pytest.mark.parametrize(("database", "method"), [*product(["bare", "owned"], ["init", "seed"]), ("owned", "status")])
 def test_a_missing_privilege(guarded, database, method):
     assert refusal(guarded("guest", database), method).startswith("This login lacks a privilege")
 
@@ -96,7 +96,7 @@ def test_two_schemas_from_an_administrator_are_enough(guarded, tmp_path):
 
 def test_the_password_is_in_no_traceback_row_or_log(guarded, tmp_path):
     for url in (guarded(password="shut-sesame"), guarded("guest", "bare"), guarded(password="open@sesame")):
-        said = subprocess.run([LIFEDB, "status", "--db", url, "--debug"], capture_output=True, text=True, check=False)
+        said = subprocess.run([LIFEDB, "init", "--db", url, "--debug"], capture_output=True, text=True, check=False)
         assert "Traceback" in said.stderr
         assert "sesame" not in said.stderr
     with lifedb.connect(guarded()) as db, connect(guarded()) as sql:

@@ -1,8 +1,12 @@
 """A user's own SQL can read anything, and write nothing."""
 
+import os
+from contextlib import suppress
+
 import pytest
 
 import lifedb
+from lifedb.store.server import query_login
 from tests.safety.scenes import connect, counts
 from tests.support import snapshot
 
@@ -63,17 +67,55 @@ def test_nothing_can_be_written(stored, statement):
     assert db.rows("select count(*), current_setting('default_transaction_read_only') from deaths") == [(19, "off")]
 
 
-@pytest.mark.parametrize("start", ["copy", " /* save\nit */ -- now\nCOPY"])
-def test_no_file_can_be_written(db, home, start):
+@pytest.fixture(params=["the query login", "a superuser with no such login"])
+def either_db(request, url, monkeypatch):
+    if request.param != "the query login":
+        monkeypatch.setattr(query_login, "NAME", "absent")
+    with lifedb.connect(url) as db:
+        yield db
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "copy (select 1) to '{}'",
+        "/* a /* nested */ comment */ copy (select 1) to '{}'",
+        "/* a /* nested */ comment */ do $$ begin reset role; copy (select 1) to '{}'; end $$",
+    ],
+)
+@pytest.mark.parametrize("parameters", [None, []])
+def test_no_file_can_be_written(either_db, home, statement, parameters):
     home.chmod(0o777)
     with pytest.raises(lifedb.DatabaseError, match="Only reading"):
-        db.rows(f"{start} (select 1) to '{home / 'out.csv'}'")
+        either_db.rows(statement.format(home / "out.csv"), parameters)
     assert list(home.iterdir()) == []
 
 
+def test_a_query_has_no_powers_over_the_server_but_reads_the_owners_tables(either_db, sql):
+    sql.execute("CREATE TABLE public.mine AS SELECT 7 AS deaths")
+    assert either_db.rows("select deaths, current_setting('is_superuser') from mine") == [(7, "off")]
+    for statement in ("select pg_create_physical_replication_slot('kept', true)", "select pg_read_file('PG_VERSION')"):
+        with pytest.raises(lifedb.DatabaseError, match="lacks a privilege"):
+            either_db.rows(statement)
+    assert sql.execute("SELECT FROM pg_replication_slots WHERE slot_name = 'kept'").fetchall() == []
+
+
+@pytest.mark.skipif("LIFEDB_TEST_URL" in os.environ, reason="only the embedded server has a query login")
+def test_a_query_cannot_take_the_owners_role_back(db):
+    with pytest.raises(lifedb.DatabaseError, match="lacks a privilege"):
+        db.rows("select set_config('role', 'none', true), query_to_xml('select pg_ls_dir(''.'')', true, true, '')")
+
+
 def test_a_table_that_postgresql_lets_through_is_undone(db):
-    db.rows("explain analyze create table lifedb.mine as select 1")
+    with suppress(lifedb.DatabaseError):  # where the login may not create it in the first place
+        db.rows("explain analyze create table lifedb.mine as select 1")
     assert db.rows("select to_regclass('lifedb.mine')") == [(None,)]
+
+
+def test_an_empty_search_path_is_no_obstacle(url, monkeypatch):
+    monkeypatch.setenv("PGOPTIONS", "-c search_path=")
+    with lifedb.connect(url) as db:
+        assert db.rows("select count(*) from deaths") == [(0,)]
 
 
 def test_settings_do_not_outlast_the_query(db):

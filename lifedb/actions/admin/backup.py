@@ -1,13 +1,13 @@
 """Backing a database up to one file, and restoring it on any server."""
 
-import os
-import tempfile
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from lifedb.actions.admin import upgrade
 from lifedb.actions.session import Session
-from lifedb.store import locks, migrate
+from lifedb.output.files import is_standard_output, replacing
+from lifedb.store import locks, migrate, own_objects
 from lifedb.store.dictionary import describe_schema
 from lifedb.store.server import dump_archives, restoring
 from lifedb.values.errors import DatabaseError, LifedbError, NotFound
@@ -17,34 +17,26 @@ from lifedb.values.errors import DatabaseError, LifedbError, NotFound
 class RestoreReport:
     revision: str  # of the backup
     upgraded_to: str | None
-    warnings: list[str]  # the user's own objects that this server could not take
+    warnings: list[str]  # the user's own objects that this server could not take, or had to rename
 
 
 def backup(session: Session, path: str | Path, *, force: bool = False) -> Path:
     """The file appears only once it is whole, and only its owner can read it."""
-    path = Path(path).expanduser().resolve()
-    _check_target(path, force)
+    path = Path(path).expanduser()
+    if is_standard_output(path):
+        raise LifedbError(f"{path} is not an ordinary file. Name a file for the backup, such as lifedb.dump.")
+    _check_absent(path, force)
     if migrate.owned_revision(session.connection) is None:
         raise NotFound("There is nothing to back up: lifedb has never been set up in this database.")
-    try:
-        handle, draft = tempfile.mkstemp(prefix=f".{path.name[:40]}.", suffix=".partial", dir=path.parent)
-    except OSError as error:
-        raise LifedbError(f"Cannot write in {path.parent}: {error.strerror}. Choose another folder.") from None
-    os.close(handle)
-    try:
-        server = session.server
-        dump_archives.dump(session.connection, server.url(), Path(draft), whole_database=server.embedded is not None)
-        _check_target(path, force)
-        Path(draft).replace(path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
-    return path
+    server = session.server
+    with replacing(path, private=True) as draft:
+        dump_archives.dump(session.connection, server.url(), draft, whole_database=server.embedded is not None)
+        _check_absent(path, force)
+    return path.resolve()
 
 
-def _check_target(path: Path, force: bool) -> None:
-    if path.exists() and not path.is_file():
-        raise LifedbError(f"{path} is not an ordinary file. Name a file for the backup, such as lifedb.dump.")
-    if path.exists() and not force:
+def _check_absent(path: Path, force: bool) -> None:
+    if path.is_file() and not force:
         raise LifedbError(f"{path} exists already. Choose another name, or replace it with --force.")
 
 
@@ -58,20 +50,24 @@ def back_up_before_upgrade(session: Session, revision: str) -> Path:
 
 def restore(session: Session, path: str | Path) -> RestoreReport:
     """Fill a database that holds no data, and upgrade it, all in one transaction."""
-    connection, path = session.connection, Path(path).expanduser()
+    connection = session.connection
+    path = Path(path).expanduser()
     if not path.is_file():
         raise NotFound(f"There is no file {path}. Name one that `lifedb backup` wrote.")
-    revision, newest = dump_archives.revision_of(path), migrate.known_revisions()[-1]
+    revision = dump_archives.revision_of(path)
     migrate.refuse_if_newer(revision, "This backup")
-    with locks.writing(connection, alone=True):
-        if migrate.owned_revision(connection) and restoring.holds_data(connection):
+    with locks.writing(connection, alone=True), own_objects.as_owner(connection):
+        upgrade.wait_for_older_commands(session)
+        is_set_up = migrate.owned_revision(connection) is not None
+        if is_set_up and restoring.holds_data(connection):
             raise DatabaseError(
                 "This database holds data already, and a restore never overwrites any. "
                 "Restore into an empty one: give another --db, or set LIFEDB_HOME to a new folder."
             )
-        migrate.migrate(connection, revision)
-        warnings = restoring.fill(connection, path)
-        migrate.migrate(connection)
+        upgrade.migrate_to(session, "head" if is_set_up else revision)
+        warnings = restoring.fill(connection, path, revision)
+        warnings += migrate.migrate(connection)
         describe_schema(connection)
         restoring.analyse(connection)
+    newest = migrate.newest_revision()
     return RestoreReport(revision, None if revision == newest else newest, warnings)

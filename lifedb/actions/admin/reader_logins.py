@@ -8,7 +8,7 @@ from urllib.parse import quote, urlencode
 
 from lifedb.actions.session import Session
 from lifedb.store import locks
-from lifedb.store.server import logins
+from lifedb.store.server import house_rules, logins
 from lifedb.values.errors import DatabaseError, NotFound, WrongCall
 
 _LONGEST_NAME_BYTES = 63  # PostgreSQL would cut a longer one short without a word
@@ -30,12 +30,14 @@ class Login:
 
 
 def add_reader(session: Session, name: str, timeout_seconds: int) -> Login:
+    """Make a login that may select from lifedb's own views, and from nothing else."""
     _check_name(name)
     if not 1 <= timeout_seconds <= _LONGEST_TIMEOUT_SECONDS:
         raise WrongCall(f"--timeout takes 1 to {_LONGEST_TIMEOUT_SECONDS} seconds, not {timeout_seconds}.")
-    connection, password = session.connection, secrets.token_hex(16)
+    connection = session.connection
+    password = secrets.token_hex(16)
     _require_createrole(session)
-    with locks.writing(connection, alone=True):
+    with locks.changing_logins(connection):
         is_reader = logins.is_reader(connection, name)
         if is_reader:
             raise DatabaseError(f"The reader {name!r} exists. For a new password, remove it and add it again.")
@@ -44,7 +46,7 @@ def add_reader(session: Session, name: str, timeout_seconds: int) -> Login:
                 f"The server has a role {name!r} that is not a reader of this database. Choose another name."
             )
         if session.server.embedded:
-            logins.close_public_rights(connection)
+            house_rules.close_public_rights(connection)
         logins.create_reader(connection, name, password, timeout_seconds)
         remedies = logins.ways_to_create(connection, name)
     if remedies:
@@ -57,12 +59,12 @@ def add_reader(session: Session, name: str, timeout_seconds: int) -> Login:
 
 
 def remove_reader(session: Session, name: str) -> None:
+    """Works at any schema revision, since the reader to be removed may be what holds an upgrade up."""
     _check_name(name)
     _require_createrole(session)
-    with locks.writing(session.connection, alone=True):
-        if not logins.is_reader(session.connection, name):
-            raise NotFound(f"{name!r} is not a reader of this database. See `lifedb reader list`.")
-        logins.drop_reader(session.connection, name)
+    if not logins.is_reader(session.connection, name):
+        raise NotFound(f"{name!r} is not a reader of this database. See `lifedb reader list`.")
+    logins.drop_reader(session.connection, name)
 
 
 def _check_name(name: str) -> None:
@@ -83,19 +85,27 @@ def _require_createrole(session: Session) -> None:
 
 
 def _login(session: Session, name: str, password: str) -> Login:
-    info, embedded = session.connection.info, session.server.embedded
-    host, port = info.host, info.port
+    info = session.connection.info
+    host, port = _address_for_tools(session)
+    if host.startswith(("/", "@")):  # a socket
+        address = ""
+        options = {"host": host, "port": str(port)}
+    else:
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        options = {key: text for key, text in info.get_parameters().items() if key == "sslmode"}
+    query = "?" + urlencode(options, quote_via=quote) if options else ""
+    url = f"postgresql://{quote(name, safe='')}:{password}@{address}/{quote(info.dbname, safe='')}{query}"
+    return Login(host, port, info.dbname, name, password, url)
+
+
+def _address_for_tools(session: Session) -> tuple[str, int]:
+    embedded = session.server.embedded
     if embedded and (tcp := embedded.listening()):
-        host, port = socket.gethostname() if tcp.host in _EVERY_ADDRESS else tcp.host, tcp.port
-    elif embedded:
+        host = socket.gethostname() if tcp.host in _EVERY_ADDRESS else tcp.host
+        return host, tcp.port
+    if embedded:
         _log.warning(
             "The server has no TCP port yet, and BI tools need one: run `lifedb server start --port 5433`, "
             "then use host 127.0.0.1 and that port."
         )
-    options = {key: text for key, text in info.get_parameters().items() if key == "sslmode"}
-    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    if host.startswith(("/", "@")):
-        address, options = "", {"host": host, "port": str(port)}
-    query = "?" + urlencode(options, quote_via=quote) if options else ""
-    url = f"postgresql://{quote(name, safe='')}:{password}@{address}/{quote(info.dbname, safe='')}{query}"
-    return Login(host, port, info.dbname, name, password, url)
+    return session.connection.info.host, session.connection.info.port

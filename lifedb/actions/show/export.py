@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from lifedb.actions.session import Session
 from lifedb.actions.show.stored_tables import no_table
-from lifedb.output.files import deliver, drafting, replacing
+from lifedb.output.files import deliver, drafting, is_standard_output, replacing
 from lifedb.output.text import write_rows
 from lifedb.store.views import for_output
 from lifedb.store.views.queries import Statement, stream
@@ -32,6 +32,8 @@ class Exported:
 def export(
     session: Session, output: Path | TextIO, selection: Selection, view: str, line: str | None, format_: str | None
 ) -> Exported:
+    if isinstance(output, Path) and is_standard_output(output):
+        format_ = format_ or output.suffix[1:] or "csv"
     format_ = _format(format_, output if isinstance(output, Path) else None)
     view, types = _find_view(session, view, line)
     _check_filters(view, types, selection, line)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import secrets
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import IO, NamedTuple
 
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
+from lifedb.store import waits
 from lifedb.store.connection import Connection, open_connection, rows, value
 from lifedb.store.server import binaries
 from lifedb.values.errors import BadInput, DatabaseError, Fault
@@ -37,18 +39,20 @@ def dump(connection: Connection, url: str, path: Path, *, whole_database: bool) 
             "pg_dump cannot work through a pooler in transaction mode, and would leave its settings behind for "
             "other clients. Give the server's own address with --db."
         )
-    info, settings = connection.info, conninfo_to_dict(url)
-    # The server that answered, since another build of libpq has other defaults. Any user can read a command line.
-    settings |= {"host": info.host, "port": info.port, "user": info.user, "dbname": info.dbname}
+    info = connection.info
+    application_name = f"lifedb backup {secrets.token_hex(4)}"
+    # The server that answered, since another build of libpq has other defaults.
+    server: dict[str, str | int] = {"host": info.host, "port": info.port, "user": info.user, "dbname": info.dbname}
+    settings = conninfo_to_dict(url) | server | {"application_name": application_name}
+    # Any user can read a command line.
     public = {name: setting for name, setting in settings.items() if "password" not in name}
-    succeeded, said = binaries.run(
-        _suitable_pg_dump(connection),
-        *("--format=custom", "--compress=1", "--encoding=UTF8", "--no-password"),
-        f"--file={path}",
-        f"--dbname={make_conninfo('', **public)}",
-        *(() if whole_database else _narrowing(connection)),
-        environment={"PGPASSWORD": info.password} if info.password else None,
-    )
+    arguments = ["--format=custom", "--compress=1", "--encoding=UTF8", "--no-password", f"--file={path}"]
+    arguments.append(f"--dbname={make_conninfo('', **public)}")
+    if not whole_database:
+        arguments += _narrowing(connection)
+    environment = {"PGPASSWORD": info.password} if info.password else None
+    with waits.announced_for_program(connection, application_name):
+        succeeded, said = binaries.run(_suitable_pg_dump(connection), *arguments, environment=environment)
     if not succeeded:
         raise DatabaseError(f"No backup was made: {binaries.first_error(said)}")
 
@@ -58,17 +62,24 @@ def shares_backends(connection: Connection, url: str) -> bool:
     if value(connection, "SELECT pg_backend_pid()") == connection.info.backend_pid:
         return False
     with open_connection(url) as other:
-        pids = [value(client, "SELECT pg_backend_pid()") for client in (connection, other) * 3]
-    return pids[0] == pids[1] or pids != pids[:2] * 3
+        ours = set()
+        theirs = set()
+        for _turn in range(3):
+            ours.add(value(connection, "SELECT pg_backend_pid()"))
+            theirs.add(value(other, "SELECT pg_backend_pid()"))
+    return len(ours) > 1 or len(theirs) > 1 or ours == theirs
 
 
 def _suitable_pg_dump(connection: Connection) -> Path:
     """The shipped one, unless the server is newer or the connection encrypted: it is built without TLS."""
-    major, is_encrypted = connection.info.server_version // 10000, connection.pgconn.ssl_in_use
-    if major <= binaries.MAJOR_VERSION and not is_encrypted:
+    major = connection.info.server_version // 10000
+    is_encrypted = connection.pgconn.ssl_in_use
+    if binaries.is_shipped() and major <= binaries.MAJOR_VERSION and not is_encrypted:
         return binaries.program("pg_dump")
     if installed := binaries.installed_program("pg_dump", major):
         return installed
+    if not binaries.is_shipped():
+        raise DatabaseError(f"A backup needs pg_dump. Install PostgreSQL's client programs, version {major} or later.")
     lack = "cannot encrypt its connection" if is_encrypted else "is older than this server"
     raise DatabaseError(
         f"The pg_dump that comes with lifedb {lack}. Install PostgreSQL's client programs, version {major} or later."
@@ -121,8 +132,8 @@ def read_archive(path: Path, *options: str) -> Iterator[Iterator[Entry]]:
     with path.open("rb") as file:
         if file.read(5) != b"PGDMP":
             raise _unusable(path, "it is not an archive of pg_dump")
-    newer = binaries.installed_program("pg_restore", binaries.MAJOR_VERSION + 1)
-    command = [str(newer or binaries.program("pg_restore")), "--file=-", "--no-owner", "--no-privileges", *options]
+    installed = binaries.installed_program("pg_restore", binaries.MAJOR_VERSION + 1 if binaries.is_shipped() else 0)
+    command = [str(installed or binaries.program("pg_restore")), "--file=-", "--no-owner", "--no-privileges", *options]
     command += ["--no-tablespaces", "--no-table-access-method", str(path.absolute())]
     with (
         tempfile.TemporaryFile() as complaints,
@@ -146,22 +157,28 @@ def read_archive(path: Path, *options: str) -> Iterator[Iterator[Entry]]:
 
 def _entries(script: IO[bytes]) -> Iterator[Entry]:
     """Split a script at the comments that head its entries. The settings before the first one are left out."""
-    heading: list[str] = []
+    entry = None  # the one whose heading was seen last
     lines: list[bytes] = []
     for line in script:
-        found = _HEADING.match(line)
-        if found or line.startswith(b"-- PostgreSQL database dump complete"):
-            if heading:
-                yield Entry(heading[0], heading[1], heading[2], b"".join(lines).decode())
-            heading, lines = [part.decode() for part in found.groups()] if found else [], []
-        elif heading and heading[1] == "TABLE DATA" and line.startswith(b"COPY "):
+        heading = _HEADING.match(line)
+        if heading or line.startswith(b"-- PostgreSQL database dump complete"):
+            if entry:
+                yield entry._replace(statement=b"".join(lines).decode())
+            entry = _headed(heading) if heading else None
+            lines = []
+        elif entry and entry.kind == "TABLE DATA" and line.startswith(b"COPY "):
             data = _data_lines(script)
-            yield Entry(heading[0], heading[1], heading[2], line.decode(), data)
+            yield entry._replace(statement=line.decode(), data=data)
             for _unwanted in data:
                 pass
-            heading = []
+            entry = None
         else:
             lines.append(line)
+
+
+def _headed(heading: re.Match[bytes]) -> Entry:
+    name, kind, schema = (part.decode() for part in heading.groups())
+    return Entry(name, kind, schema, statement="")
 
 
 def _data_lines(script: IO[bytes]) -> Iterator[bytes]:

@@ -23,7 +23,7 @@ from urllib.parse import quote
 from psycopg import errors
 
 from lifedb.store.connection import Connection, open_connection, plain_errors, value
-from lifedb.store.server import binaries
+from lifedb.store.server import binaries, passage, query_login
 from lifedb.store.server.pid_file import PidFile
 from lifedb.values.errors import DatabaseError, WrongCall
 
@@ -32,12 +32,28 @@ LOOPBACK = "127.0.0.1"
 _HAS_SOCKETS = sys.platform != "win32"
 _LONGEST_SOCKET_FOLDER = 80  # the whole path is limited to about 100 bytes
 _PATIENCE_SECONDS = 60
-_ACCESS_RULES = "local all all trust\n" * _HAS_SOCKETS + "host all all all scram-sha-256\n"
+_SOCKET_RULE = "local all all trust"
+_TCP_RULE = "host all all all scram-sha-256"
 _TUNING = (
-    "shared_buffers = 256MB\nmax_wal_size = 4GB\nwork_mem = 32MB\nrandom_page_cost = 1.1\njit = off\n"
-    "log_checkpoints = off\n" + "client_connection_check_interval = 1s\n" * _HAS_SOCKETS
-    # Or a killed command would keep its locks until its statement ended. Windows lacks the setting.
+    "shared_buffers = 256MB",
+    "max_wal_size = 4GB",
+    "work_mem = 32MB",
+    "random_page_cost = 1.1",
+    "jit = off",
+    "log_checkpoints = off",
 )
+# Or a killed command would keep its locks until its statement ended. Windows lacks the setting.
+_NOTICE_LOST_CLIENTS = "client_connection_check_interval = 1s"
+# Variables that are meant for other servers, each with the part of a URL that overrules it.
+_OVERRULED = {
+    "PGHOSTADDR": ("hostaddr=",),
+    "PGCHANNELBINDING": ("channel_binding=disable",),
+    "PGGSSENCMODE": ("gssencmode=disable",),
+    "PGREQUIREAUTH": ("require_auth=",),
+    "PGREQUIREPEER": ("requirepeer=",),
+    "PGTARGETSESSIONATTRS": ("target_session_attrs=any",),
+    "PGSERVICE": ("hostaddr=", "channel_binding=disable", "gssencmode=disable", "target_session_attrs=any"),
+}
 _THREADS = threading.Lock()  # a lock on a file does not keep the threads of one process apart
 
 
@@ -104,6 +120,7 @@ class EmbeddedServer:
                     self._launch(before)
                 raise
             with open_connection(self._url("postgres")) as connection:
+                query_login.create(connection)
                 if not value(connection, "SELECT 1 FROM pg_database WHERE datname = %s", (DATABASE,)):
                     # The server may still be making it for a command that was killed.
                     with suppress(errors.DuplicateDatabase, errors.UniqueViolation):
@@ -122,7 +139,8 @@ class EmbeddedServer:
             raise DatabaseError(
                 f"The server in {self.home} is another user's. Set LIFEDB_HOME to a folder of your own."
             )
-        pid, tcp = self._pid_file.pid(), self.listening()
+        pid = self._pid_file.pid()
+        tcp = self.listening()
         return ServerStatus(pid is not None, str(self.home), pid, tcp.host if tcp else None, tcp.port if tcp else None)
 
     def listening(self) -> Listening | None:
@@ -148,15 +166,18 @@ class EmbeddedServer:
         if address is None:
             raise DatabaseError(f"The embedded server in {self.home} is not running.")
         folder, port = address
+        overruling = [part for variable, parts in _OVERRULED.items() if os.environ.get(variable) for part in parts]
         if _HAS_SOCKETS:
-            return f"postgresql://{OWNER}@/{database}?host={quote(folder)}&port={port}"
-        return f"postgresql://{OWNER}:{_read(self.home / 'password')}@{LOOPBACK}:{port}/{database}"
+            settings = "&".join([f"host={quote(folder)}", f"port={port}", *overruling])
+            return f"postgresql://{OWNER}@/{database}?{settings}"
+        password = _read(self.home / "password")
+        return f"postgresql://{OWNER}:{password}@{LOOPBACK}:{port}/{database}?{'&'.join(overruling)}".rstrip("?")
 
     def _create(self) -> None:
         account = binaries.server_account(self._data)
         if account:
-            binaries.let_through(self.home)
-            binaries.let_through(binaries.program("postgres").parent)
+            passage.let_through(self.home, account)
+            passage.let_through(binaries.program("postgres").parent, account)
         if self._data.exists():
             found = _read(self._data / "PG_VERSION").strip()
             if found != str(binaries.MAJOR_VERSION):
@@ -170,28 +191,24 @@ class EmbeddedServer:
             shutil.rmtree(abandoned, ignore_errors=True)
         draft = self.home / f"data.new-{secrets.token_hex(4)}"
         _private_folder(draft, account)
-        arguments = [
-            "-U",
-            OWNER,
-            "-E",
-            "UTF8",
-            "--locale=C",
-            "--locale-provider=builtin",
-            "--builtin-locale=C.UTF-8",
-        ]
+        arguments = [f"--username={OWNER}", "--encoding=UTF8", "--locale=C"]
+        arguments += ["--locale-provider=builtin", "--builtin-locale=C.UTF-8"]
         if not _HAS_SOCKETS:
             (self.home / "password").write_text(secrets.token_urlsafe(24))
             arguments.append(f"--pwfile={self.home / 'password'}")
         succeeded, said = binaries.run("initdb", "-D", ".", *arguments, cwd=draft, account=account)
         if not succeeded:
             raise DatabaseError(f"The embedded server could not be set up in {self.home}: {binaries.first_error(said)}")
-        (draft / "pg_hba.conf").write_text(_ACCESS_RULES)
+        rules = [_SOCKET_RULE, _TCP_RULE] if _HAS_SOCKETS else [_TCP_RULE]
+        tuning = [*_TUNING, _NOTICE_LOST_CLIENTS] if _HAS_SOCKETS else _TUNING
+        (draft / "pg_hba.conf").write_text("\n".join([*rules, ""]))
         with (draft / "postgresql.conf").open("a") as settings:
-            settings.write(_TUNING + "include 'listening.conf'\n")
+            settings.write("\n".join([*tuning, "include 'listening.conf'", ""]))
         draft.rename(self._data)
 
     def _launch(self, tcp: Listening | None) -> None:
-        deadline, last_answer = time.monotonic() + _PATIENCE_SECONDS, ""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        last_answer = ""
         while time.monotonic() < deadline:
             if self._pid_file.pid() is None:
                 self._configure(tcp)
@@ -252,7 +269,8 @@ class EmbeddedServer:
 
     def _control(self, *arguments: str) -> bool:
         # pg_ctl passes its paths through a shell, so the data folder is named in the environment.
-        account, environment = binaries.server_account(self._data), {"PGDATA": str(self._data)}
+        account = binaries.server_account(self._data)
+        environment = {"PGDATA": str(self._data)}
         return binaries.run("pg_ctl", "-w", *arguments, cwd=self._data, account=account, environment=environment)[0]
 
 
@@ -275,10 +293,10 @@ def _read(path: Path) -> str:
         return ""
 
 
-def _private_folder(path: Path, account: tuple[int, int] | None) -> None:
+def _private_folder(path: Path, account: binaries.Account | None) -> None:
     path.mkdir(mode=0o700)
     if account:
-        os.chown(path, *account)
+        os.chown(path, account.uid, account.gid)
 
 
 def _free_port() -> int:

@@ -10,7 +10,8 @@ _NO_PROCESS = str(2**31 - 1)
 
 class PidFile:
     def __init__(self, data: Path) -> None:
-        self._data, self._path = data, data / "postmaster.pid"
+        self._data = data
+        self._path = data / "postmaster.pid"
 
     def address(self) -> tuple[str, str] | None:
         """The socket's folder and the port. In a copy of a running server's data, those are the original's."""

@@ -7,6 +7,11 @@ from lifedb.store.views.queries import KEY_ORDER, read, select_from, selection_f
 from lifedb.values.results import Rows
 from lifedb.values.selection import Selection
 
+STATUS_COLUMNS = (
+    *("dataset", "places", "first_year", "last_year", "populations", "without_table"),
+    *("tables", "stale", "flagged", "skipped"),
+)
+
 
 def status(connection: Connection, selection: Selection) -> Rows:
     statement = sql.SQL("""

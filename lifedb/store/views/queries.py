@@ -1,6 +1,5 @@
-"""Reading the public views: a user's own SQL, or a view narrowed to a selection."""
+"""Reading the public views, whole or narrowed to a selection. A reader may do all of this."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
@@ -9,52 +8,37 @@ from typing import Any
 import psycopg
 from psycopg import sql
 
-from lifedb.store.connection import Connection, id_list
-from lifedb.store.connection import rows as fetch
+from lifedb.store.connection import Connection
 from lifedb.store.locks import reading
-from lifedb.store.places import find_datasets, find_places
-from lifedb.values.errors import DatabaseError, WrongCall
+from lifedb.store.places import check_datasets, find_named_places
 from lifedb.values.results import Rows
-from lifedb.values.selection import Selection
+from lifedb.values.selection import PeriodPattern, Selection
 
 Statement = sql.Composed
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 KEY_ORDER = "dataset, place, country, sex, first_year, last_year"
 _ROWS_PER_FETCH = 2000
-# A read-only transaction still lets these write files and run programs on the server.
-_ESCAPES = re.compile(r"(?:[\s;]|--.*+|/\*(?s:.*?)\*/)*+(COPY|DO)\b", re.IGNORECASE)
 
 
 @contextmanager
-def stream(connection: Connection, statement: str | sql.Composed, parameters: Parameters = None) -> Iterator[Rows]:
-    """The rows of one statement as they arrive, in a read-only transaction that is always rolled back.
+def stream(connection: Connection, statement: Statement) -> Iterator[Rows]:
+    """The rows of one of lifedb's own statements as they arrive, in a transaction of their own."""
+    with reading(connection), arriving(connection, statement) as rows:
+        yield rows
 
-    The extended protocol takes a single statement, so the text cannot end that transaction and go on.
-    """
-    if isinstance(statement, str) and (escape := _ESCAPES.match(statement)):
-        raise DatabaseError(
-            f"Only reading is allowed here: a query cannot be {escape[1].upper()}. For a file, add --format csv."
-        )
-    if isinstance(statement, str) and "\0" in statement:
-        raise WrongCall("A query cannot hold a NUL character.")  # libpq would end the text there
-    with reading(connection), connection.cursor() as cursor:
-        # A query first: after one, the transaction can no longer be switched to read-write.
-        cursor.execute("SELECT set_config('search_path', 'lifedb, ' || current_setting('search_path'), true)")
+
+@contextmanager
+def arriving(connection: Connection, statement: str | Statement, parameters: Parameters = None) -> Iterator[Rows]:
+    """The same within the caller's transaction. Leaving the block early cancels the statement."""
+    with connection.cursor() as cursor:
         size = _ROWS_PER_FETCH if psycopg.capabilities.has_stream_chunked() else 1
-        arriving = cursor.stream(statement, parameters, size=size)  # type: ignore[arg-type,unused-ignore]
+        rows = cursor.stream(statement, parameters, size=size)  # type: ignore[arg-type,unused-ignore]
         try:
-            first = list(islice(arriving, 1))
-        except psycopg.ProgrammingError as error:
-            if error.sqlstate:
-                raise
-            if "placeholder" in str(error) or "parameter" in str(error):
-                raise WrongCall(f"The query and its parameters do not match: {error}.") from None
-            raise WrongCall("A query must be one statement that returns rows, such as SELECT.") from None
-        try:
+            first = list(islice(rows, 1))
             columns = [column.name for column in cursor.description] if first and cursor.description else None
-            yield Rows(columns or _columns_without_rows(connection), chain(first, arriving))
+            yield Rows(columns or _columns_without_rows(connection), chain(first, rows))
         finally:
-            arriving.close()  # type: ignore[attr-defined]
+            rows.close()  # type: ignore[attr-defined]
 
 
 def _columns_without_rows(connection: Connection) -> list[str]:
@@ -73,29 +57,24 @@ def selection_filter(connection: Connection, selection: Selection) -> sql.Compos
     """A condition on the key columns of any public view. It holds literals, so pass no parameters with it."""
     conditions: list[sql.Composable] = [sql.SQL("true")]
     if selection.places:
-        found = fetch(
-            connection,
-            "SELECT d.name, p.name, p.country FROM lifedb_store.place p"
-            " JOIN lifedb_store.dataset d ON d.id = dataset_id WHERE p.id = ANY (%s::bigint[])",
-            (id_list(find_places(connection, selection)),),
-        )
-        each = sql.SQL("dataset = {} AND place = {} AND country IS NOT DISTINCT FROM {}")
-        conditions.append(_any([sql.SQL("place = {}").format(name) for _, name, _ in found]))
-        conditions.append(_any([each.format(*place) for place in found]))
+        places = find_named_places(connection, selection)
+        exactly = sql.SQL("dataset = {} AND place = {} AND country IS NOT DISTINCT FROM {}")
+        # The first condition adds nothing to the second, but an index can serve it.
+        conditions.append(_any([sql.SQL("place = {}").format(place.name) for place in places]))
+        conditions.append(_any([exactly.format(place.dataset, place.name, place.country) for place in places]))
     elif selection.datasets:
-        names = find_datasets(connection, selection.datasets).values()
-        conditions.append(_any([sql.SQL("dataset = {}").format(name) for name in names]))
+        check_datasets(connection, selection.datasets)
+        conditions.append(_any([sql.SQL("dataset = {}").format(name) for name in selection.datasets]))
     if selection.sexes:
         conditions.append(_any([sql.SQL("sex = {}").format(sex) for sex in selection.sexes]))
     if selection.periods:
-        within, exactly = (
-            sql.SQL("first_year >= {} AND last_year <= {}"),
-            sql.SQL("first_year = {} AND last_year = {}"),
-        )
-        conditions.append(
-            _any([(within if p.is_range else exactly).format(p.first, p.last) for p in selection.periods])
-        )
+        conditions.append(_any([_period_filter(pattern) for pattern in selection.periods]))
     return sql.SQL(" AND ").join(conditions)
+
+
+def _period_filter(pattern: PeriodPattern) -> sql.Composed:
+    condition = "first_year >= {} AND last_year <= {}" if pattern.is_range else "first_year = {} AND last_year = {}"
+    return sql.SQL(condition).format(pattern.first, pattern.last)
 
 
 def _any(conditions: Sequence[sql.Composable]) -> sql.Composed:

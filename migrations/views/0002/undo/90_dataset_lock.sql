@@ -1,0 +1,1 @@
+DROP TABLE lifedb_store.dataset_lock;
