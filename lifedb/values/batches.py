@@ -122,13 +122,14 @@ class YoungAges(Rowwise):
 
 @dataclass(frozen=True, kw_only=True)
 class Counts(Batch):
-    """Deaths and person-years on one grid. No value is missing or negative; zeros are common."""
+    """Deaths and person-years on one grid. No value is negative, or missing outside a history; zeros are common."""
 
     ages: Grid
     deaths: Floats
     exposure: Floats
     young: YoungAges | None = None
     by_sex: Mapping[Sex, "Counts"] = field(default_factory=dict)  # for methods that need both sexes
+    has_open_rate: bool = True  # False where the open group's counts were made to fit a life expectancy there
 
     @classmethod
     def of(cls, sex: Sex, ages: Grid, deaths: Any, exposure: Any) -> "Counts":

@@ -107,7 +107,7 @@ class Flag(IntFlag):
         "Death rates are forecast to rise at many ages.",
         remedy="Check that the history's trend is one that will last.",
     )
-    GAPS_IN_HISTORY = _note("Some cells of the history were missing, and were left out of the fit.")
+    GAPS_IN_HISTORY = _note("Some cells of the history were missing, and were interpolated from other periods.")
     RATES_ONLY = _note(
         "Fitted to given rates without counts, so the weights are assumed and there are no intervals or tests of fit."
     )
@@ -143,6 +143,10 @@ class Flag(IntFlag):
     OPEN_AGE_NOT_REACHED = _warning(
         "The table ends below the open age that was asked for, since the data do.",
         remedy="To go beyond the data, use --close kannisto --extend-to AGE.",
+    )
+    NO_OLD_AGES = _warning(
+        "The counts stop at a closed group below age 90, and all mortality above it is extrapolated.",
+        remedy="Load the older ages; or if the last group holds them, label it as open, as in 85+.",
     )
 
 

@@ -15,6 +15,17 @@ _SPLIT = Option(
 )
 
 
+PAPER_OR_AUTO = Option(
+    "fit",
+    "choice",
+    "The paper's fit and then others where it fails or fits poorly, or the paper's alone.",
+    default="auto",
+    choices=("auto", "paper"),
+    added_later=True,
+    formerly="paper",
+)
+
+
 def _ages(first: int, last: int) -> Option:
     return Option("ages", "ages", "The ages to fit. Observed rates are kept outside them.", default=(first, last))
 
@@ -143,9 +154,14 @@ METHODS = (
         needs="counts",
         purpose="Draws Makeham's law with a term for childhood through six points of the crude table.",
         requires="Deaths and population that cover the six ages, best by single years.",
-        avoid="Any use but history: six points fit badly, and often not at all. siler fits the same law well.",
+        avoid="Noisy data: the curve heeds only six points. siler fits the same law to all ages.",
         reference=f"The law of Lazarus, as applied by {_SALVIA}",
-        own_options=(Option("ages", "ages", "The first and last of six evenly spaced ages.", default=(0, 60)),),
+        own_options=(
+            Option("ages", "ages", "The first and last of six evenly spaced ages.", default=(0, 60)),
+            PAPER_OR_AUTO,
+        ),
+        revision=2,
+        is_slow=True,
     ),
     _GRAM_CHARLIER,
     replace(

@@ -1,6 +1,6 @@
 """What Salvia's graduations share: the crude table that they start from, and the table that they end in."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,7 +41,7 @@ class Observed:
     def first_age(self) -> int:
         return self.counts.ages[0]
 
-    def log_survivors(self, ages: range) -> Floats:
+    def log_survivors(self, ages: Sequence[int]) -> Floats:
         """log10 l on Salvia's radix, to which his constants refer."""
         if ages[0] < self.first_age or ages[-1] > self.yearly.ages[-1]:
             reach = f"{self.first_age} to {self.yearly.ages[-1]}"
@@ -68,7 +68,7 @@ def graduate(counts: Counts, fit: Callable[[Observed], Curve]) -> Iterator[Resul
     def compute(single: Counts) -> Iterable[Result]:
         seen = observe(single)
         curve = fit(seen)
-        for result in judged(_table(seen, curve), seen.table):
+        for result in judged(curve_table(seen, curve), seen.table):
             if isinstance(result, Skipped):
                 yield result
             else:
@@ -104,7 +104,8 @@ def group_rates(qx: Floats, ax: Floats | float, ages: tuple[int, ...]) -> Floats
     return regroup(lx * qx, years, ages) / regroup(lx * lived, years, ages)
 
 
-def _table(seen: Observed, curve: Curve) -> LifeTables:
+def curve_table(seen: Observed, curve: Curve) -> LifeTables:
+    """The curve by single years, up to the open age of the data or until nobody is left."""
     first, open_age = seen.first_age, seen.counts.ages[-1]
     qx, ax = curve.qx[first:].copy(), np.broadcast_to(curve.ax, YEARS.shape)[first:]
     qx[-1] = 1

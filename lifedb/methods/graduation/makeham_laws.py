@@ -1,5 +1,6 @@
 """The laws of Makeham and of Lazarus, and Salvia's algebraic fits of them. Logarithms are to base 10."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from lifedb.values.ages import Floats
 from lifedb.values.errors import CannotCompute
 
 _LN10 = float(np.log(10))
+_RISING_BASES = np.geomspace(0.02, 0.3, 12)  # ln c1
+_FALLING_BASES = np.geomspace(0.03, 10, 24)  # -ln c2
 
 
 class Makeham(NamedTuple):
@@ -84,3 +87,38 @@ def lazarus_through(log_lx: Floats, first_age: int, step: int) -> Lazarus:
     k = log_lx[0] - first_age * s - at_start.sum()
     g = at_start / c**first_age
     return Lazarus(*map(float, (k, s, g[0], c[0], g[1], c[1])))
+
+
+def lazarus_through_any(log_lx: Floats, ages: Sequence[int]) -> Lazarus:
+    """The law of Lazarus through log l at any six ages, with a rising and a falling term.
+
+    For given c1 and c2, log l is linear in the other four constants. So only those two are searched for.
+    """
+    from scipy.optimize import least_squares
+
+    x = np.asarray(ages, dtype=np.float64)
+
+    def terms(point: Floats) -> Floats:
+        """The columns of K, S, G1 and G2, the last two scaled to end and to start at 1."""
+        rise, fall = np.moveaxis(np.exp(point), -1, 0)[..., None]
+        columns = np.broadcast_arrays(1.0, x / x[-1], np.exp(rise * (x - x[-1])), np.exp(-fall * (x - x[0])))
+        return np.stack(columns, axis=-1)
+
+    def misses(point: Floats) -> Floats:
+        """Of each interval's hazard, as a share of it, so that childhood counts as much as old age."""
+        design = np.diff(terms(point)[..., 1:], axis=-2) / np.diff(log_lx)[:, None]
+        return np.asarray((design @ np.linalg.pinv(design)).sum(axis=-1) - 1)
+
+    no_curve = CannotCompute("no curve of Lazarus passes through the six points; try other --ages, or siler")
+    if not (np.diff(log_lx) < 0).all():
+        raise no_curve
+    grid = np.log(np.stack(np.meshgrid(_RISING_BASES, _FALLING_BASES), axis=-1).reshape(-1, 2))
+    start = grid[(misses(grid) ** 2).sum(axis=1).argmin()]
+    bounds = grid.min(axis=0) - 0.5, grid.max(axis=0) + 0.5
+    found = least_squares(misses, start, bounds=bounds, xtol=1e-13, ftol=1e-13, gtol=1e-13, max_nfev=40)
+    if not np.abs(found.fun).max() < 1e-6:
+        raise no_curve
+    k, s, g1, g2 = np.linalg.lstsq(terms(found.x), log_lx)[0]
+    rise, fall = np.exp(found.x)
+    constants = k, s / x[-1], g1 * np.exp(-rise * x[-1]), np.exp(rise), g2 * np.exp(fall * x[0]), np.exp(-fall)
+    return Lazarus(*map(float, constants))

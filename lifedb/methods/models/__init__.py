@@ -1,5 +1,6 @@
 """Model life tables: a few parameters fitted to a table, or a whole table built from a few figures."""
 
+from lifedb.methods.graduation import PAPER_OR_AUTO
 from lifedb.methods.spec import Method, Option
 
 MALDONADO = "Brass's logit system, as applied by Maldonado Haro (about 2000)"
@@ -57,12 +58,15 @@ METHODS = (
         needs="table",
         purpose="Smooths a table with a six-parameter curve, or builds one from five survivors and e0.",
         requires="A table with l at 1, 5, 15, ..., 85; or --l1, --l5, --l25, --l45, --l85 and --e0.",
-        avoid="Low mortality: the curve then often rises in childhood, and it caps e85 at five years.",
+        avoid="Low mortality, for whose shape the curve is too stiff.",
         reference="A CELADE paper whose author and year are lost",
         own_options=(
             *(Option(f"l{x}", "float", f"Survivors at age {x}, per 100000.", bounds=(1, 1e5)) for x in _PIVOT_AGES),
             Option("e0", "float", "Life expectancy at birth.", bounds=(1, 120)),
+            PAPER_OR_AUTO,
         ),
+        revision=2,
+        is_slow=True,
         constructs_from=(*(f"l{x}" for x in _PIVOT_AGES), "e0"),
     ),
     Method(

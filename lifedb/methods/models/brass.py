@@ -106,7 +106,7 @@ def model_tables(batch: Batch, standard: Standard, alpha: Floats, beta: Floats, 
         open_ex = coale_demeny_e80(RADIX * lx[:, -1])
         batch = batch.flagged(Flag.OUTSIDE_METHOD_RANGE, lx[:, -1] > _HIGHEST_L80)
     else:
-        open_ex = _continued_ex(ages, standard_y, alpha, beta)
+        open_ex = continued_ex(ages, standard_y, alpha, beta)
         batch = batch.flagged(Flag.EXTRAPOLATED_OLD_AGES, ages[-1] < 100)
     tables = LifeTables.from_qx(batch, ages, qx, _separation_factors(batch, ages, qx, ax), open_ex)
     return tables.flagged(Flag.NO_INFANT_GROUP, lacks_infant_group(ages)).with_parameters(alpha=alpha, beta=beta)
@@ -122,7 +122,7 @@ def _separation_factors(batch: Batch, ages: Grid, qx: Floats, rule: str) -> Floa
     return ax
 
 
-def _continued_ex(ages: Grid, standard_y: Floats, alpha: Floats, beta: Floats) -> Floats:
+def continued_ex(ages: Grid, standard_y: Floats, alpha: Floats, beta: Floats) -> Floats:
     """ex at the standard's last age, when its death rate goes on rising from that of its last ten years."""
     earlier = max(i for i, age in enumerate(ages) if age <= ages[-1] - 10)
     l_earlier, l_last = logit.survivors(standard_y[[earlier, -1]], 0, 1)

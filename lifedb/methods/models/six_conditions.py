@@ -7,7 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from lifedb.methods.ax import rule_ax_from_qx
 from lifedb.methods.closing import united_nations_e85
+from lifedb.methods.models.six_conditions_falling import fit_falling
+from lifedb.methods.parts.alternatives import first_good_fit
 from lifedb.methods.parts.conversions import Numbers
 from lifedb.methods.parts.fitted_models import as_parameters, judged, without_closure_flags
 from lifedb.methods.parts.steps import row_by_row
@@ -138,23 +141,49 @@ def check(options: Options) -> None:
         raise WrongCall("--l1, --l5, --l25, --l45 and --l85 must fall in that order, from below 100000 to above 1.")
 
 
-def six_conditions(source: Batch, **conditions: float | None) -> Iterator[Result]:
-    """The table that meets the `CONDITIONS` if they are given, else the curve fitted to the source table."""
+def six_conditions(source: Batch, *, fit: str = "auto", **conditions: float | None) -> Iterator[Result]:
+    """The table that meets the `CONDITIONS` if they are given, else the curve fitted to the source table.
+
+    With `fit` `auto`, a fit that always falls stands in where the paper's fails or fits poorly.
+    """
     if isinstance(source, LifeTables) and conditions.get("e0") is None:
-        yield from row_by_row(source, _fitted)
+        yield from row_by_row(source, lambda single: judged(_fitted(single, fit), single))
         return
     *pivots, e0 = np.array([conditions[name] for name in CONDITIONS], dtype=np.float64)
     b, m = construct(np.array(pivots), e0)
     yield from row_by_row(source, lambda single: [_table(single, b, m)])
 
 
-def _fitted(source: LifeTables) -> Iterator[Result]:
+def _fitted(source: LifeTables, how: str) -> LifeTables:
     ages = [age for age in FIT_AGES if age in source.ages]
     if source.ages[:2] != (0, 1) or 5 not in ages or len(ages) < _FEWEST_FIT_AGES:
         raise CannotCompute("the fit needs survivors from birth at ages 1 and 5, and at six of 15, 25, ..., 85")
-    b, m = fit(ages, source.lx[0, positions(source.ages, ages)], source.lx[0, 1])
-    table = _table(without_closure_flags(source), b, m).flagged(Flag.GRIDS_DIFFER, len(ages) < len(FIT_AGES))
-    yield from judged(table, source)
+    batch = without_closure_flags(source).flagged(Flag.GRIDS_DIFFER, len(ages) < len(FIT_AGES))
+
+    def as_in_the_paper() -> LifeTables:
+        return _table(batch, *fit(ages, source.lx[0, positions(source.ages, ages)], source.lx[0, 1]))
+
+    def always_falling() -> LifeTables:
+        b, m = fit_falling(_hazard_matrix, dict(zip(source.ages, source.lx[0] / RADIX, strict=True)))
+        return _table_closed_by_curve(batch, b, m).flagged(Flag.FORMULA_FALLBACK)
+
+    if how == "paper":
+        return as_in_the_paper()
+    return first_good_fit([as_in_the_paper, always_falling], lambda table: table, source)
+
+
+def _hazard_matrix(m: float) -> Floats:
+    """The matrix that turns b into -ln l at the ages 0 to 103."""
+    ages = range(1, LIMIT_AGE - 1)
+    return np.vstack([np.zeros(5), polynomials(ages) * np.log(10) / (10 * weight(ages, m))[:, None]])
+
+
+def _table_closed_by_curve(single: Batch, b: Floats, m: float) -> LifeTables:
+    """The paper's closure and half widths suit only high mortality, so here the curve gives the person-years."""
+    qx = -np.expm1(-np.diff(_hazard_matrix(m) @ b))
+    ages = tuple(range(LIMIT_AGE - 1))
+    yearly = LifeTables.from_qx(single, ages, qx, rule_ax_from_qx(ages, qx[None], single.sex), np.array([0.5]))
+    return _with_constants(yearly.regrouped(TABLE_AGES), b, m).with_parameters(falling_fit=np.ones(1))
 
 
 def _table(single: Batch, b: Floats, m: float) -> LifeTables:
@@ -162,4 +191,8 @@ def _table(single: Batch, b: Floats, m: float) -> LifeTables:
     if lx[-1] <= 1:
         raise CannotCompute("fewer than 1 in 100000 reach age 85, where the model closes its table")
     table = LifeTables.from_qx(single, TABLE_AGES, 1 - lx[1:] / lx[:-1], _TABLE_AX, united_nations_e85(lx[-1:]))
+    return _with_constants(table, b, m)
+
+
+def _with_constants(table: LifeTables, b: Floats, m: float) -> LifeTables:
     return table.with_parameters(**as_parameters({"m": m} | {f"b{j}": value for j, value in enumerate(b)}))

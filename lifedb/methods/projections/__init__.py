@@ -3,11 +3,6 @@
 from lifedb.methods.models import LOGIT_OPTIONS, MALDONADO
 from lifedb.methods.spec import INVERSE_RATE, Method, Option
 
-
-def _fit(*choices: str) -> Option:
-    return Option("fit", "choice", "How the parameters are estimated.", default=choices[0], choices=choices)
-
-
 METHODS = (
     Method(
         name="lee-carter",
@@ -17,7 +12,19 @@ METHODS = (
         requires="Deaths and population for three periods or more; twenty years are better.",
         avoid="A history that starts or ends in a crisis: the trend runs through its first and last period.",
         reference="Lee and Carter (1992); Brouhns, Denuit and Vermunt (2002)",
-        own_options=(_fit("poisson", "svd", "svd-deaths"),),
+        own_options=(
+            Option.one_of("fit", "How the parameters are estimated.", "poisson", "svd", "svd-deaths"),
+            Option(
+                "start",
+                "choice",
+                "Start from the model's last rates scaled to the deaths of the last three periods, or unscaled.",
+                default="recent",
+                choices=("recent", "fitted"),
+                added_later=True,
+                formerly="fitted",
+            ),
+        ),
+        revision=2,
         closure=INVERSE_RATE,
         groups_counts=True,
     ),

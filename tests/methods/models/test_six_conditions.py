@@ -160,11 +160,16 @@ def test_a_curve_that_rises_is_refused():
     assert "no exponent from 0 to 0.6" in reason("six-conditions", nothing(), **CONDITIONS | {"e0": 50})
 
 
-def test_low_mortality_is_refused():
+def test_low_mortality_needs_the_fit_that_always_falls():
     x = np.array(model.TABLE_AGES)
     lx = 1e5 * np.exp(-0.004 * (1 - np.exp(-2.5 * x)) - 0.0002 * x - 0.00015 * (np.exp(0.1 * x) - 1))
     assert model.life_expectancy(lx) == pytest.approx(79.98, abs=0.005)
-    assert "rise after age 4" in reason("six-conditions", table_of(model.TABLE_AGES, lx))
+    assert "rise after age 4" in reason("six-conditions", table_of(model.TABLE_AGES, lx), fit="paper")
+    source = table_of(model.TABLE_AGES, lx)
+    ours = table("six-conditions", source)
+    assert ("formula_fallback" in flags(ours), parameter(ours, "falling_fit")) == (True, 1)
+    assert at(ours, "lx", 1, 5) == pytest.approx(lx[1:3])
+    assert at(ours, "lx", *x[3:]) == pytest.approx(lx[3:], abs=2500)
     with pytest.raises(CannotCompute, match="no exponent"):
         model.construct(lx[np.isin(x, model.PIVOT_AGES)], 81.28)
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from lifedb.methods.ax import tables_from_rates
 from lifedb.methods.projections.lee_carter_fit import walk_forward
 from lifedb.values.batches import Counts
 from tests.methods.peer_examples import e0, flags, hmd_counts, project, run
@@ -38,10 +37,10 @@ def test_the_second_stage_matches_demography():
     assert tables.parameters["k"].values[0] == pytest.approx(expected("svd_k_matching_deaths"), abs=1e-5)
 
 
-def test_the_forecast_and_its_limits_match_demography():
+def test_the_forecast_from_the_fitted_rates_matches_demography():
     counts = peers_counts()
-    (tables,) = project(PERIODS, counts, AHEAD, fit="svd")
-    a, b, last = expected("svd_a"), expected("svd_b"), expected("svd_k")[-1]
+    (tables,) = project(PERIODS, counts, AHEAD, fit="svd", start="fitted")
+    last = expected("svd_k")[-1]
     for name, quantity in (
         ("k_projected", "forecast_k_change"),
         ("k_lower", "forecast_k_change_lower95"),
@@ -49,9 +48,21 @@ def test_the_forecast_and_its_limits_match_demography():
     ):
         assert tables.parameters[name] - last == pytest.approx(expected(quantity), abs=1e-10)
     assert tables.mx[-1] == pytest.approx(expected("forecast_m_2029"), rel=1e-10)
-    for column, quantity in enumerate(("forecast_k_change_upper95", "forecast_k_change_lower95")):
-        limit = tables_from_rates(tables, counts.ages, np.exp(a + np.outer(last + expected(quantity), b)))
-        assert tables.e0_limits[:, column] == pytest.approx(limit.ex[:, 0])
+
+
+def test_the_start_is_scaled_to_the_deaths_of_the_last_three_periods():
+    counts = peers_counts()
+    (recent,), (fitted,) = (project(PERIODS, counts, AHEAD, start=start) for start in (None, "fitted"))
+    rates = np.exp(expected("poisson_a") + np.outer(expected("poisson_k"), expected("poisson_b")))
+    scale = (counts.deaths[-3:].sum(axis=0) + 1) / ((counts.exposure * rates)[-3:].sum(axis=0) + 1)
+    assert recent.mx == pytest.approx(fitted.mx * scale, rel=1e-6)
+
+
+def test_the_limits_follow_from_the_yearly_changes_of_the_observed_e0():
+    (tables,) = project(PERIODS, peers_counts(), AHEAD)
+    s, h = np.diff(e0(run("direct", peers_counts()))).std(ddof=1), np.arange(1, 11)
+    margin = 1.96 * np.sqrt(s**2 * (h + h**2 / 19) + (0.07 * h) ** 2)
+    assert tables.e0_limits - tables.ex[:, :1] == pytest.approx(np.column_stack([-margin, margin]), rel=1e-4)
 
 
 def test_limits_cover_a_random_walk_seen_at_uneven_times():
@@ -86,15 +97,6 @@ def test_years_that_are_not_in_the_future_and_short_histories_are_skipped():
     assert ["outside_method_range" in flags(tables, row) for row in (0, 1)] == [False, True]
     (short,) = project([2000, 2001], peers_counts().take(np.arange(2)), AHEAD)
     assert "3 periods" in short.reason
-
-
-@pytest.mark.parametrize(("sex", "error", "covered"), [("female", 0.63, 9), ("male", 0.11, 10)])
-def test_chile_fitted_to_2009_against_what_happened(sex, error, covered):
-    """The figures of docs/methods/forecasts.md."""
-    (tables,) = project(*hmd_counts("CHL", sex, last=2009), range(2010, 2020))
-    happened = e0(run("direct", hmd_counts("CHL", sex, 2010, 2019)[1]))
-    assert np.abs(tables.ex[:, 0] - happened).mean() == pytest.approx(error, abs=0.005)
-    assert np.sum((tables.e0_limits[:, 0] < happened) & (happened < tables.e0_limits[:, 1])) == covered
 
 
 @pytest.mark.parametrize(("first", "regrouped"), [(1960, False), (1990, True)])

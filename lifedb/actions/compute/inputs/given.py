@@ -6,7 +6,7 @@ from lifedb.actions.compute.inputs.kind import InputKind, Inputs, Job, Numbers, 
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.targets import selected, with_given
 from lifedb.values.batches import Batch, Given
-from lifedb.values.catalog import Catalog, PopulationRef
+from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef
 from lifedb.values.errors import CannotCompute
 from lifedb.values.schedules import GIVEN_COLUMNS
 from lifedb.values.selection import Selection
@@ -22,15 +22,21 @@ class GivenInput(InputKind):
         return [Target(population, recipe) for population in selected(with_given(catalog), selection)]
 
     def plan(self, catalog: Catalog, population: PopulationRef, recipe: Recipe) -> Inputs:
-        stored = catalog.schedules.get(population, {})
-        given = stored.get("given") or stored.get("rates")
+        given = find_given(catalog, population)
         if given is None:
             raise CannotCompute("no given mx, qx or lx is loaded")
         return Inputs(schedules=(given,))
 
     def assemble(self, batch: Batch, jobs: Sequence[Job], numbers: Numbers) -> Iterator[Given]:
-        stacked = numbers.schedules.stack([job.inputs.schedules[0].id for job in jobs])
-        columns = {name: stacked.column(name) for name in GIVEN_COLUMNS}
-        yield Given(
-            sex=batch.sex, rows=batch.rows, flags=batch.flags, details=batch.details, ages=stacked.ages, **columns
-        )
+        yield given_batch(batch, [job.inputs.schedules[0] for job in jobs], numbers)
+
+
+def find_given(catalog: Catalog, population: PopulationRef) -> ScheduleRef | None:
+    stored = catalog.schedules.get(population, {})
+    return stored.get("given") or stored.get("rates")
+
+
+def given_batch(batch: Batch, refs: Sequence[ScheduleRef], numbers: Numbers) -> Given:
+    stacked = numbers.schedules.stack([ref.id for ref in refs])
+    columns = {name: stacked.column(name) for name in GIVEN_COLUMNS}
+    return Given(sex=batch.sex, rows=batch.rows, flags=batch.flags, details=batch.details, ages=stacked.ages, **columns)

@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lifedb.actions.compute.inputs.find_counts import find_counts
+from lifedb.actions.compute.inputs.counts_or_rates import counts_from, find_counts_or_rates, schedules_of
+from lifedb.actions.compute.inputs.find_counts import CountRefs, find_counts
 from lifedb.actions.compute.inputs.kind import InputKind, Inputs, Job, Numbers, Target, bare_batch
 from lifedb.actions.compute.inputs.source_table import default_source, find_source
-from lifedb.actions.compute.inputs.sum_counts import sum_counts
 from lifedb.actions.compute.recipe import Recipe
-from lifedb.actions.compute.targets import selected, with_deaths
+from lifedb.actions.compute.targets import selected, with_deaths, with_given
 from lifedb.values.batches import Batch, Skipped
-from lifedb.values.catalog import Catalog, PopulationRef, TableRef
+from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef, TableRef
 from lifedb.values.errors import CannotCompute
 from lifedb.values.history import History, Projection
 from lifedb.values.keys import Period
@@ -62,25 +62,49 @@ class HistoryInput(InputKind):
 
 
 class CountsHistory(HistoryInput):
+    """Counts, or else given rates, of each period. A count may be missing."""
+
     def needed(self, recipe: Recipe) -> str:
-        return "deaths"
+        return "deaths, or given mx, qx or lx"
 
     def past(self, recipe: Recipe, catalog: Catalog) -> list[PopulationRef]:
-        return with_deaths(catalog)
+        """Given rates serve only a series without deaths: beside them, they are usually of other periods."""
+        counted = with_deaths(catalog)
+        series = {population.series for population in counted}
+        return counted + [population for population in with_given(catalog) if population.series not in series]
 
     def plan(self, catalog: Catalog, population: PopulationRef, recipe: Recipe) -> Inputs:
-        by_period = in_each_period(population, recipe, lambda past: find_counts(catalog, past))
-        return Inputs(tuple(ref for refs in by_period for ref in refs.schedules()), roles=by_period)
+        by_period = in_each_period(population, recipe, lambda past: self.find(catalog, past))
+        return Inputs(tuple(ref for refs in by_period for ref in schedules_of(refs)), roles=by_period)
+
+    def find(self, catalog: Catalog, past: PopulationRef) -> CountRefs | ScheduleRef:
+        return find_counts_or_rates(catalog, past)
 
     def history(self, batch: Batch, job: Job, numbers: Numbers) -> History:
         periods = periods_of(job.recipe)
         counts = []
         for period, refs in zip(periods, job.inputs.roles, strict=True):
-            summed = next(sum_counts(batch, [refs], numbers.schedules))
+            summed = next(counts_from(batch, [refs], numbers, allows_gaps=True))
             if isinstance(summed, Skipped):
                 raise CannotCompute(f"in {period}, {summed.reason}")
             counts.append(summed)
         return History(batch.sex, periods, counts=counts)
+
+
+class BothSexesHistory(CountsHistory):
+    """The counts of females and of males together, in `Counts.by_sex`. Both sexes combined get no table."""
+
+    def needed(self, recipe: Recipe) -> str:
+        return "deaths of females or of males"
+
+    def past(self, recipe: Recipe, catalog: Catalog) -> list[PopulationRef]:
+        return [population for population in with_deaths(catalog) if population.sex != "both"]
+
+    def find(self, catalog: Catalog, past: PopulationRef) -> CountRefs:
+        refs = find_counts(catalog, past, with_each_sex=True)
+        if not refs.by_sex:
+            raise CannotCompute("the other sex has no deaths or no population; lee-carter forecasts one sex alone")
+        return refs
 
 
 class TableHistory(HistoryInput):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.actions.compute.inputs.find_counts import CountRefs, Refs
+from lifedb.methods.parts.missing_open_group import with_open_group
 from lifedb.values.ages import Floats, Grid, Mask, labels, regroup, shared
 from lifedb.values.batches import Batch, Counts, Skipped, YoungAges
 from lifedb.values.errors import CannotCompute
@@ -17,11 +18,24 @@ _YEARLY = 1.01  # the most years between dated counts that still make an ordinar
 _MOST_AGES_NAMED = 4
 
 
-def sum_counts(batch: Batch, refs: Sequence[CountRefs], numbers: SchedulesById) -> Iterator[Counts | Skipped]:
-    """`refs` has an entry for each row of the batch, all of one shape. A missing count skips its population."""
+def sum_counts(
+    batch: Batch, refs: Sequence[CountRefs], numbers: SchedulesById, *, allows_gaps: bool = False
+) -> Iterator[Counts | Skipped]:
+    """`refs` has an entry for each row of the batch, all of one shape.
+
+    A missing count skips its population, unless the method `allows_gaps`. It then stays NaN.
+    """
     counts = _add_up(batch, refs, numbers)
     if refs[0].by_sex:
         counts = _with_each_sex(counts, batch, refs, numbers)
+    if refs[0].young:
+        young = _young_ages(numbers.stack([one.young.id for one in refs if one.young]), counts.ages[0])
+        counts = replace(counts, young=young)
+    for part in with_open_group(counts):
+        yield from [part] if allows_gaps else _without_gaps(part)
+
+
+def _without_gaps(counts: Counts) -> Iterator[Counts | Skipped]:
     gaps = [
         (np.isnan(counts.deaths), counts.ages, "deaths are missing {}; load deaths that cover them"),
         (
@@ -30,15 +44,13 @@ def sum_counts(batch: Batch, refs: Sequence[CountRefs], numbers: SchedulesById) 
             "the population is missing {}; load a population or exposures that cover them",
         ),
     ]
-    if refs[0].young:
-        young = _young_ages(numbers.stack([one.young.id for one in refs if one.young]), counts.ages[0])
-        counts = replace(counts, young=young)
+    if young := counts.young:
         gaps.append((np.isnan(young.mx) & np.isnan(young.qx), (*young.ages, counts.ages[0]), "no mx or qx is given {}"))
-    usable = np.ones(len(batch), dtype=bool)
+    usable = np.ones(len(counts), dtype=bool)
     for missing, ages, reason in gaps:
         affected = missing.any(axis=1) & usable
         for row in np.flatnonzero(affected):
-            yield Skipped(batch.rows[[row]], reason.format(_at_ages(ages, missing[row])))
+            yield Skipped(counts.rows[[row]], reason.format(_at_ages(ages, missing[row])))
         usable &= ~affected
     if usable.any():
         yield counts.take(usable)
