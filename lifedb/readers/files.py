@@ -7,11 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from lifedb.readers.archives import Input, find_beside, find_inputs, unpacked
+from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import CodeBook, Context, NothingUsable
 from lifedb.readers.formats import open_sheets
 from lifedb.readers.options import Reading, ReadOptions
 from lifedb.readers.pipeline import read_records, to_schedules
 from lifedb.readers.sources.registry import recognise
+from lifedb.readers.tally.count import count_records
 
 _READ_AHEAD = 2  # files
 _SMALL = 1 << 25  # bytes up to which a file may be in memory beside others
@@ -61,10 +63,18 @@ def read_files(
         yield from finish(0)
 
 
+def read_sheet(sheet: Sheet, context: Context, sha256: str, size: int, format: str) -> Reading:
+    """The reading of a table that is no file."""
+    groups = read_records((recognise(one, context) for one in count_records([sheet], context)), context)
+    schedules = to_schedules(groups, context)
+    return Reading(context.file, sha256, size, format, schedules, context.layout, context.warnings, context.remarks)
+
+
 def _read(item: Input, context: Context, digest: Future[str] | None = None) -> Reading:
     reading = Reading(item.name, "", item.size, "passed over", (), context.layout, context.warnings, context.remarks)
     try:
-        groups = read_records((recognise(sheet, context) for sheet in open_sheets(item, context)), context)
+        sheets = count_records(open_sheets(item, context), context)
+        groups = read_records((recognise(sheet, context) for sheet in sheets), context)
         name = groups[0].convention.name
         reading.schedules, reading.format = to_schedules(groups, context), name
     except NothingUsable as reason:

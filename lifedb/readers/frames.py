@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,8 @@ import pandas as pd
 from lifedb.readers.cells.sheet import Sheet, check_size
 from lifedb.readers.columns import Cell, Columns, Labels, RawNumbers, as_cell, cell_text, raw_numbers
 from lifedb.readers.context import Context
+from lifedb.readers.files import read_sheet
 from lifedb.readers.options import Reading, ReadOptions
-from lifedb.readers.pipeline import read_records, to_schedules
-from lifedb.readers.sources.registry import recognise
 
 _SAMPLE_ROWS = 50
 
@@ -37,10 +37,8 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions, name: str = "DataFrame
         return _FrameBody(frame.iloc[skipped:], skipped + 1)
 
     lazy = Sheet(head.rows, head.lines, rest=rest, all_rows=lambda: sheet(frame))
-    groups = read_records([recognise(lazy if len(frame) > _SAMPLE_ROWS else head, context)], context)
-    schedules = to_schedules(groups, context)
     size = int(frame.memory_usage(index=False).sum())
-    return Reading(name, _digest(frame), size, "DataFrame", schedules, context.layout, context.warnings)
+    return read_sheet(lazy if len(frame) > _SAMPLE_ROWS else head, context, _digest(frame), size, "DataFrame")
 
 
 @dataclass(frozen=True)
@@ -71,6 +69,8 @@ def _cell(value: object) -> Cell:
         return ""
     if isinstance(value, pd.Interval) and value.closed == "left":
         return f"[{value.left:g}, {value.right:g})"
+    if isinstance(value, Decimal):
+        return as_cell(float(value))
     return as_cell(value.item() if isinstance(value, np.number) else value)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from lifedb.readers.columns import Cell, Codes, Columns, Labels, RawNumbers, as_cell, cell_text, compact
 from lifedb.values.ages import Floats, Mask
+from lifedb.values.limits import MAX_CELL_LENGTH
 
 # Numbers that can only be read with this decimal mark: not `1.234`, which may be 1234.
 _PROOFS = {
@@ -20,38 +21,71 @@ _PROOFS = {
 }
 
 
-def as_columns(
-    arrays: Mapping[int, Any], labels: Sequence[int], numbers: Sequence[int], decimal: str | None
-) -> Columns:
+class _Encoded(NamedTuple):
+    """A piece of a column of text. Its distinct texts stay in Arrow until all the pieces are joined."""
+
+    codes: Codes
+    texts: Any
+
+
+class Piece(NamedTuple):
+    """Some rows of some columns, by position."""
+
+    labels: dict[int, _Encoded]
+    numbers: dict[int, RawNumbers]
+
+    def first_long_cell(self) -> int | None:
+        """The row of a text that is too long, if there is one."""
+        for codes, texts in self.labels.values():
+            is_long = _view(pc.utf8_length(texts), np.int64) > MAX_CELL_LENGTH
+            if is_long.any():
+                return int(is_long[codes].argmax())
+        return None
+
+
+def as_piece(arrays: Mapping[int, Any], labels: Sequence[int], numbers: Sequence[int], decimal: str | None) -> Piece:
     """The arrays at these positions, as text and as numbers."""
-    return {i: as_labels(arrays[i]) for i in labels}, {i: as_numbers(arrays[i], decimal) for i in numbers}
+    return Piece({i: _encoded(arrays[i]) for i in labels}, {i: as_numbers(arrays[i], decimal) for i in numbers})
 
 
-def joined_columns(pieces: Iterable[Columns], labels: Sequence[int], numbers: Sequence[int]) -> Columns:
+def joined_columns(pieces: Iterable[Piece], labels: Sequence[int], numbers: Sequence[int]) -> Columns:
     """The pieces, one below the other."""
-    seen: dict[int, dict[str, int]] = {i: {} for i in labels}
-    codes: dict[int, list[Any]] = {i: [np.zeros(0, np.uint8)] for i in labels}
+    encoded: dict[int, list[_Encoded]] = {i: [] for i in labels}
     collectors = {i: _NumberCollector() for i in numbers}
-    for label_pieces, number_pieces in pieces:
-        for i, piece in label_pieces.items():
-            codes[i].append(piece.recoded(seen[i]))
-        for i, raw in number_pieces.items():
+    for piece in pieces:
+        for i, part in piece.labels.items():
+            encoded[i].append(part)
+        for i, raw in piece.numbers.items():
             collectors[i].add(raw)
     return (
-        {i: Labels(np.concatenate(codes.pop(i)), list(items)) for i, items in seen.items()},
+        {i: _joined_labels(encoded.pop(i)) for i in list(encoded)},
         {i: collector.column() for i, collector in collectors.items()},
     )
 
 
+def _encoded(array: Any) -> _Encoded:
+    encoded = pc.dictionary_encode(_plain(array), null_encoding="encode")
+    distinct = encoded.dictionary
+    is_cast_as_text = _is_text(distinct) or pa.types.is_integer(distinct.type) or pa.types.is_date32(distinct.type)
+    if is_cast_as_text and not distinct.null_count:
+        texts = distinct.cast(pa.large_string())
+    else:
+        texts = strings([cell_text(cell) for cell in as_cells(distinct)])
+    return _Encoded(compact(_view(encoded.indices, np.int32), len(distinct)), texts)
+
+
+def _joined_labels(parts: Sequence[_Encoded]) -> Labels[str]:
+    if not parts:
+        return Labels.constant("", 0)
+    merged = pc.dictionary_encode(pa.concat_arrays([part.texts for part in parts]))
+    new_codes = compact(_view(merged.indices, np.int32), len(merged.dictionary))
+    of_each_part = np.split(new_codes, np.cumsum([len(part.texts) for part in parts[:-1]], dtype=np.int64))
+    codes = np.concatenate([new.take(part.codes) for new, part in zip(of_each_part, parts, strict=True)])
+    return Labels(codes, merged.dictionary.to_pylist())
+
+
 def as_cells(array: Any) -> list[Cell]:
     return [as_cell(value) for value in _plain(array).to_pylist()]
-
-
-def as_labels(array: Any) -> Labels[str]:
-    encoded = pc.dictionary_encode(_plain(array), null_encoding="encode")
-    items = encoded.dictionary.to_pylist()
-    labels = Labels(compact(_view(encoded.indices, np.int32), len(items)), items)
-    return labels if _is_text(encoded.dictionary) and None not in items else labels.map(_text)
 
 
 def as_numbers(array: Any, decimal: str | None) -> RawNumbers:
@@ -77,7 +111,7 @@ def as_numbers(array: Any, decimal: str | None) -> RawNumbers:
     values = np.full(len(array), np.nan)
     values[clear] = _floats(pc.replace_substring(numbers, ",", ".") if mark == "," else numbers)
     rows = np.flatnonzero(~clear)
-    return RawNumbers(values, rows, as_labels(take(array, rows)), frozenset(mark or ""))
+    return RawNumbers(values, rows, _joined_labels([_encoded(take(array, rows))]), frozenset(mark or ""))
 
 
 class _NumberCollector:
@@ -127,10 +161,6 @@ def _plain(array: Any) -> Any:
 
 def _is_text(array: Any) -> bool:
     return bool(pa.types.is_string(array.type) or pa.types.is_large_string(array.type))
-
-
-def _text(value: object) -> str:
-    return cell_text(as_cell(value))
 
 
 def _view(array: Any, dtype: type) -> Any:

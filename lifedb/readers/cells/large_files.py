@@ -13,13 +13,12 @@ import pyarrow as pa
 from pyarrow import csv
 
 from lifedb.readers.archives import Input
-from lifedb.readers.cells.arrow import as_columns, cut, joined_columns, strings, take
+from lifedb.readers.cells.arrow import Piece, as_piece, cut, joined_columns, strings, take
 from lifedb.readers.cells.encoding import utf8_blocks
 from lifedb.readers.cells.sheet import check_width, long_cell
 from lifedb.readers.cells.text_rows import split_rows
 from lifedb.readers.columns import Columns
 from lifedb.readers.context import Context
-from lifedb.values.limits import MAX_CELL_LENGTH
 
 _BLOCK = 1 << 21
 _THREADS = 2
@@ -42,24 +41,22 @@ class TextBody:
     def read(self, labels: Sequence[int], numbers: Sequence[int]) -> Columns:
         wanted = sorted({*labels, *numbers})
 
-        def parse(job: tuple[bytes, range]) -> tuple[Columns, Sequence[int]]:
+        def parse(job: tuple[bytes, range]) -> tuple[Piece, Sequence[int]]:
             arrays, lines = self._arrays(*job, wanted)
-            texts, values = as_columns(arrays, labels, numbers, self.context.options.decimal)
-            for column in texts.values():
-                if max(map(len, column.items), default=0) > MAX_CELL_LENGTH:
-                    row = int(column.where(lambda text: len(text) > MAX_CELL_LENGTH).argmax())
-                    raise long_cell(lines[row], self.context)
-            return (texts, values), lines
+            piece = as_piece(arrays, labels, numbers, self.context.options.decimal)
+            if (row := piece.first_long_cell()) is not None:
+                raise long_cell(lines[row], self.context)
+            return piece, lines
 
-        def pieces() -> Iterator[Columns]:
+        def pieces() -> Iterator[Piece]:
             self._starts = [0]
             self._lines = []
             has_many_blocks = self.item.size > 2 * _BLOCK
             parsed = _in_threads(parse, self._blocks()) if has_many_blocks else map(parse, self._blocks())
-            for columns, lines in parsed:
+            for piece, lines in parsed:
                 self._starts.append(self._starts[-1] + len(lines))
                 self._lines.append(lines)
-                yield columns
+                yield piece
 
         return joined_columns(pieces(), labels, numbers)
 

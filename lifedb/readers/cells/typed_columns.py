@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lifedb.readers.cells.arrow import as_cells, as_columns, joined_columns
-from lifedb.readers.cells.sheet import Row, Sheet, check_sheet_extent, check_size
+from lifedb.readers.cells.arrow import Piece, as_cells, as_piece, joined_columns
+from lifedb.readers.cells.sheet import Row, Sheet, check_sheet_extent, check_size, long_cell
 from lifedb.readers.columns import Columns, as_cell, cell_text
 from lifedb.readers.context import Context
 from lifedb.readers.labels.numbers import is_missing
 from lifedb.readers.labels.words import is_unknown
-from lifedb.values.limits import MAX_CELL_LENGTH, MAX_ROWS, MAX_UNPACKED_BYTES
+from lifedb.values.limits import MAX_ROWS, MAX_UNPACKED_BYTES
 
 BATCH_ROWS = 1 << 18
 _SAMPLE_ROWS = 50
@@ -107,19 +107,19 @@ class _TypedBody:
     skipped: int  # rows that were taken for headers; they lie in the first batch
 
     def read(self, labels: Sequence[int], numbers: Sequence[int]) -> Columns:
-        def pieces() -> Iterable[Columns]:
+        def pieces() -> Iterable[Piece]:
             start = self.skipped
+            done = 0
             for batch in self.batches(sorted({*labels, *numbers}), BATCH_ROWS):
                 arrays = {i: array.slice(start) for i, array in batch.items()}
+                piece = as_piece(arrays, labels, numbers, self.context.options.decimal)
+                if (row := piece.first_long_cell()) is not None:
+                    raise long_cell(self.line(done + row), self.context)
+                yield piece
                 start = 0
-                yield as_columns(arrays, labels, numbers, self.context.options.decimal)
+                done += len(next(iter(arrays.values())))
 
-        texts, values = joined_columns(pieces(), labels, numbers)
-        for column in texts.values():
-            if max(map(len, column.items), default=0) > MAX_CELL_LENGTH:
-                row = int(column.where(lambda text: len(text) > MAX_CELL_LENGTH).argmax())
-                check_size([column.at(row)], self.line(row), self.context)
-        return texts, values
+        return joined_columns(pieces(), labels, numbers)
 
     def line(self, row: int) -> int:
         return self.skipped + int(row) + 1

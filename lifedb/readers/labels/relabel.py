@@ -12,6 +12,7 @@ from lifedb.readers.labels.numbers import as_code, is_number
 from lifedb.readers.labels.words import KEY_HEADERS, plain
 from lifedb.values.errors import WrongCall
 
+_ROLES = (*KEY_HEADERS, "age_unit", "birth_date", "death_date")  # the last are those of death records
 _IN_PHRASES = ("sex", "measure")  # the labels that may be one word of a longer header or title
 _CHECKS: dict[str, tuple[Callable[[str], object], str]] = {
     "age": (parse_age, "an age such as 0, 1-4 or 85+, total or unknown"),
@@ -23,8 +24,8 @@ _CHECKS: dict[str, tuple[Callable[[str], object], str]] = {
 
 def check_labels(context: Context) -> None:
     for role, meanings in context.options.label.items():
-        if role not in KEY_HEADERS:
-            raise WrongCall(f"{role!r} is not a role for --label. Use one of {', '.join(KEY_HEADERS)}.")
+        if role not in _ROLES:
+            raise WrongCall(f"{role!r} is not a role for --label. Use one of {', '.join(_ROLES)}.")
         parse, expected = _CHECKS.get(role, (str.strip, "a name"))
         for text, meaning in meanings.items():
             if not parse(meaning):
