@@ -64,6 +64,11 @@ def remove(
     say("Purged." if purge else "Withdrawn. The history is kept.")
     if report.tables_stale:
         say("Some tables are now stale. Run `lifedb refresh`.")
+    if report.standards_kept:
+        say(
+            f"The standard {report.standards_kept[0]} was learned from this too, and stays for the tables that use it. "
+            "Compute them with --relearn to leave it out."
+        )
 
 
 def _ask(purge: bool) -> None:
@@ -90,6 +95,8 @@ def _print_effects(report: "RemovalReport") -> None:
         ("schedules", "deleted", report.schedules_deleted),
         ("tables", "deleted", report.tables_deleted),
         ("places", "deleted", report.places_deleted),
+        ("learned standards", "withdrawn", report.standards_withdrawn),
+        ("learned standards", "deleted", report.standards_deleted),
     ]
     effects = [(item, effect, count) for item, effect, count in effects if count]
     emit(Rows(("item", "effect", "count"), effects))

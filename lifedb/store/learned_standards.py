@@ -42,20 +42,25 @@ def places_on_earlier_versions(connection: Connection, names: Collection[str]) -
     return [place_id for (place_id,) in found]
 
 
-def concerning(connection: Connection, schedule_ids: Collection[int], table_ids: Collection[int]) -> set[int]:
-    """Every version of a learned standard that was learned from these schedules, or serves these tables."""
-    found = rows(
-        connection,
-        "SELECT s.id FROM lifedb_store.standard s, unnest(schedule_ids) used WHERE used = ANY (%s::bigint[])"
-        " UNION SELECT id FROM lifedb_store.standard WHERE kind = 'learned' AND id IN ("
-        "SELECT unnest(standard_ids) FROM lifedb_store.life_table WHERE id = ANY (%s::bigint[]))",
-        (id_list(schedule_ids), id_list(table_ids)),
+def learned_from(connection: Connection, schedule_ids: Collection[int]) -> set[int]:
+    """Every version of a standard that was learned from any of these schedules."""
+    listed = "SELECT DISTINCT id FROM lifedb_store.standard, unnest(schedule_ids) used WHERE used = ANY (%s::bigint[])"
+    return {id_ for (id_,) in rows(connection, listed, (id_list(schedule_ids),))}
+
+
+def serving(connection: Connection, table_ids: Collection[int]) -> set[int]:
+    """Every version of a learned standard that one of these tables rests on."""
+    listed = (
+        "SELECT id FROM lifedb_store.standard WHERE kind = 'learned'"
+        " AND id IN (SELECT unnest(standard_ids) FROM lifedb_store.life_table WHERE id = ANY (%s::bigint[]))"
     )
-    return {id_ for (id_,) in found}
+    return {id_ for (id_,) in rows(connection, listed, (id_list(table_ids),))}
 
 
 def retire_unused(connection: Connection, ids: Collection[int]) -> int:
     """Those that no current table rests on stop being current, so they will be learned anew. Returns how many."""
+    if not ids:
+        return 0
     return connection.execute(
         "UPDATE lifedb_store.standard SET is_current = false"
         f" WHERE is_current AND id IN (SELECT unnest(%s::bigint[]) EXCEPT {_IN_USE} AND is_current)",
@@ -65,6 +70,8 @@ def retire_unused(connection: Connection, ids: Collection[int]) -> int:
 
 def delete_unused(connection: Connection, ids: Collection[int]) -> int:
     """Delete those that no version of a table rests on. Returns how many."""
+    if not ids:
+        return 0
     return connection.execute(
         f"DELETE FROM lifedb_store.standard WHERE id IN (SELECT unnest(%s::bigint[]) EXCEPT {_IN_USE})", (id_list(ids),)
     ).rowcount

@@ -10,7 +10,7 @@ from lifedb.actions.compute.staleness import current_standards, mark_stale, upda
 from lifedb.actions.load.estimated_exposures import estimate_exposures
 from lifedb.actions.load.new_versions import Versions
 from lifedb.actions.session import Session
-from lifedb.store import life_tables, locks, places, provenance, removal
+from lifedb.store import learned_standards, life_tables, locks, places, provenance, removal
 from lifedb.store.catalog import read_catalog, read_runs
 from lifedb.store.connection import Connection
 from lifedb.values.catalog import Catalog, TableRef
@@ -34,6 +34,9 @@ class RemovalReport:
     schedules_deleted: int = 0  # versions, as are the tables
     tables_deleted: int = 0
     places_deleted: int = 0
+    standards_withdrawn: int = 0  # learned ones, which no table needs now
+    standards_deleted: int = 0
+    standards_kept: list[str] = field(default_factory=list)  # learned from it too, and serving tables that stay
 
 
 def remove(
@@ -85,6 +88,8 @@ class _Removal:
         estimates, built = removal.dependents(connection, self._places, self._schedules)
         if self._is_whole_dataset:
             built = removal.tables_of(connection, self._places)
+        learned_from = learned_standards.learned_from(connection, {*self._schedules, *estimates})
+        learned = learned_from | learned_standards.serving(connection, built)
         # A table that could not be made again even before, for another reason, is not this removal's to retire.
         before = read_catalog(connection, self._places)
         spared = {table.id for table in self._without_inputs(before, only_stale=True)} - built
@@ -110,6 +115,10 @@ class _Removal:
         report.skips_cleared += self._clear_outdated_skips(catalog)
         report.tables_stale = mark_stale(connection, catalog, catalog.all_tables())
         update_preferred(connection, catalog, self._places, provenance.now(connection))
+        if purge:
+            report.standards_deleted = learned_standards.delete_unused(connection, learned)
+        report.standards_withdrawn = learned_standards.retire_unused(connection, learned)
+        report.standards_kept = learned_standards.current_names(connection, learned_from)
         if purge:
             report.places_deleted = removal.delete_leftovers(connection, self._dataset_id, self._places, runs)
         return report

@@ -1,5 +1,7 @@
 """A prior is learned once, stored as a standard, and from then on treated like any other."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -144,3 +146,40 @@ def test_a_standard_is_used_in_place_of_learning(db, sql):
 def test_verify_notices_an_altered_prior(areas, sql):
     sql.execute("UPDATE lifedb_store.standard SET parameters = jsonb_set(parameters, '{covariance,0,0}', '0.8')")
     assert f"standard {PRIOR}" in [problem.item for problem in areas.verify().problems]
+
+
+def test_a_prior_stays_while_other_places_need_it(db, sql):
+    db.load(AREAS.query("place != 'area24'"))
+    mistake = db.load(AREAS.query("place == 'area24'")).load_id
+    db.compute("topals")
+    report = db.remove(load=mistake, purge=True)
+    assert (report.tables_deleted, report.tables_stale, report.standards_kept) == (1, 0, [PRIOR])
+    assert db.verify().problems == []
+
+
+def test_a_withdrawn_dataset_takes_its_prior_along_and_a_purged_one_leaves_no_trace(areas, sql):
+    assert areas.remove(dataset="default").standards_withdrawn == 1
+    areas.load(AREAS.assign(deaths=AREAS["deaths"] * 2))
+    areas.compute("topals")
+    assert learned(sql) == [(PRIOR, "male", 1, False), (PRIOR, "male", 2, True)]
+    assert areas.verify().problems == []
+    assert areas.remove(dataset="default", purge=True).standards_deleted == 2
+    assert learned(sql) == []
+
+
+def test_a_backup_keeps_the_prior(areas, empty_url, tmp_path):
+    areas.backup(tmp_path / "areas.backup")
+    with lifedb.connect(empty_url) as restored:
+        restored.restore(tmp_path / "areas.backup")
+        assert (restored.compute("topals").written, restored.verify().problems) == (0, [])
+
+
+def test_two_commands_at_once_learn_one_prior(db, url, sql):
+    def compute(_):
+        with lifedb.connect(url) as own:
+            return own.compute("topals").written
+
+    db.load(AREAS)
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(compute, range(2))) == [0, 24]
+    assert len(learned(sql)) == 1
