@@ -129,6 +129,8 @@ class Counts(Batch):
     exposure: Floats
     young: YoungAges | None = None
     by_sex: Mapping[Sex, "Counts"] = field(default_factory=dict)  # for methods that need both sexes
+    births: Floats | None = None  # live births in the period, if they are to give infant mortality
+    earlier_births: Floats | None = None  # the same a year earlier; NaN if they are not stored
     has_open_rate: bool = True  # False where the open group's counts were made to fit a life expectancy there
 
     @classmethod

@@ -148,6 +148,8 @@ class Flag(IntFlag):
         "The counts stop at a closed group below age 90, and all mortality above it is extrapolated.",
         remedy="Load the older ages; or if the last group holds them, label it as open, as in 85+.",
     )
+    INFANTS_FROM_BIRTHS = _note("Infant mortality is taken from live births, and not from the population under 1.")
+    NO_EARLIER_BIRTHS = _note("The births of the year before are not stored, so q0 is infant deaths over births.")
 
 
 MEANINGS: dict[Flag, str] = {flag: flag.meaning for flag in Flag}

@@ -22,7 +22,7 @@ ROLES = ("age", "age_unit", "birth_date", "death_date", "period", "sex", "place"
 _COUNT_HEADERS = phrases(
     "n, count, counts, cnt, freq, frequency, frecuencia, total, cases, casos, cantidad, cuenta, quantidade, qtd, anzahl"
 )
-_NO_COUNT = re.compile(r"\bid|id$|\bcod|code|\bzip|postal|folio|\blat|\blon|status|civil|educ|escol|raza|raca|race")
+_NO_COUNT = re.compile(r"\bid\b|id$|\bcod|code|\bzip|postal|folio|\blat|\blon|status|civil|educ|escol|raza|raca|race")
 _FEW_ROWS = 8
 
 
@@ -204,7 +204,10 @@ def _is_one_plain_table(found: RecordSheet) -> bool:
     rows = found.sheet.rows[found.first_row :][:20]
     is_spanned = 2 * sum(bool(row_text(row[width:])) for row in rows) < len(rows)
     ages = found.fields.get("age")
-    return is_spanned and (ages is None or ages.holds_numbers or ages.mostly(age_at_death))
+    if ages is None:
+        return is_spanned
+    is_filled = 3 * len(ages.cells) >= 2 * sum(bool(row_text(row)) for row in found.sheet.rows[found.first_row :][:200])
+    return is_spanned and is_filled and (ages.holds_numbers or ages.mostly(age_at_death))
 
 
 def _is_unsorted(ages: Column) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 
-from lifedb.actions.compute.inputs.find_counts import CountRefs, find_counts
+from lifedb.actions.compute.inputs.find_counts import CountRefs, find_counts, with_births
 from lifedb.actions.compute.inputs.kind import InputKind, Inputs, Job, Numbers, Target
 from lifedb.actions.compute.inputs.sum_counts import sum_counts
 from lifedb.actions.compute.recipe import Recipe
@@ -31,11 +31,14 @@ class CountsInput(InputKind):
 
     def plan(self, catalog: Catalog, population: PopulationRef, recipe: Recipe) -> Inputs:
         refs = find_counts(catalog, population, pools="pool" in recipe.options, with_each_sex=self._with_each_sex)
+        if recipe.options.get("infants") == "births":
+            refs = with_births(refs, catalog, population)
         return Inputs(refs.schedules(), roles=refs)
 
     def shape(self, job: Job) -> Hashable:
         refs: CountRefs = job.inputs.roles
-        return len(refs.deaths), len(refs.exposure), len(refs.by_sex), super().shape(job)
+        births = [tuple(ref.grid_id for ref in some) for some in (refs.births, refs.earlier_births) if some]
+        return len(refs.deaths), len(refs.exposure), len(refs.by_sex), *births, super().shape(job)
 
     def assemble(self, batch: Batch, jobs: Sequence[Job], numbers: Numbers) -> Iterator[Batch | Skipped]:
         return sum_counts(batch, [job.inputs.roles for job in jobs], numbers.schedules)

@@ -9,6 +9,7 @@ Refs = tuple[ScheduleRef, ...]
 
 DEATHS = ("deaths",)
 PERSON_YEARS = ("exposure", "population", "estimated_exposure")  # the first that is stored is used
+BIRTHS = ("births",)
 _WIDEST_GIVEN_GROUP = 5
 _NOTHING: dict[str, ScheduleRef] = {}
 
@@ -20,6 +21,8 @@ class CountRefs(NamedTuple):
     exposure: Refs
     young: ScheduleRef | None = None  # given rates for the ages below the counts
     by_sex: tuple["CountRefs", ...] = ()  # female, male
+    births: Refs = ()
+    earlier_births: Refs = ()  # of the same span a year earlier; pooled periods have years in both
 
     def schedules(self) -> Refs:
         refs = self.deaths + self.exposure
@@ -27,6 +30,8 @@ class CountRefs(NamedTuple):
             refs += (self.young,)
         for one_sex in self.by_sex:
             refs += one_sex.schedules()
+        if self.births:
+            refs += tuple(dict.fromkeys(self.births + self.earlier_births))
         return refs
 
 
@@ -53,6 +58,17 @@ def find_counts(
         return counts
     start = max(catalog.grids[ref.grid_id][0] for ref in counts.deaths + counts.exposure)
     return counts._replace(young=given_below(catalog, population, start))
+
+
+def with_births(counts: CountRefs, catalog: Catalog, population: PopulationRef) -> CountRefs:
+    """Raises `CannotCompute` if the period's births are not stored. A total is never split between the sexes."""
+    earlier = population._replace(first=population.first - 1, last=population.last - 1)
+    births, earlier_births = (
+        find_schedules(catalog, one, BIRTHS) or find_each_year(catalog, one, BIRTHS) for one in (population, earlier)
+    )
+    if not births:
+        raise CannotCompute("no live births are loaded for this sex and period; load them, or leave out --infants")
+    return counts._replace(births=births, earlier_births=earlier_births)
 
 
 def find_schedules(catalog: Catalog, population: PopulationRef, kinds: tuple[str, ...]) -> Refs:

@@ -31,6 +31,8 @@ def sum_counts(
     if refs[0].young:
         young = _young_ages(numbers.stack([one.young.id for one in refs if one.young]), counts.ages[0])
         counts = replace(counts, young=young)
+    if refs[0].births:
+        counts = _with_births(counts, refs, numbers)
     for part in with_open_group(counts):
         yield from [part] if allows_gaps else _without_gaps(part)
 
@@ -66,6 +68,18 @@ def _with_each_sex(counts: Counts, batch: Batch, refs: Sequence[CountRefs], numb
             by_sex[sex] = _add_up(replace(batch, sex=sex), [one.by_sex[position] for one in refs], numbers)
     on_same_ages = all(one.ages == counts.ages for one in by_sex.values())
     return replace(counts, by_sex=by_sex) if on_same_ages else counts
+
+
+def _with_births(counts: Counts, refs: Sequence[CountRefs], numbers: SchedulesById) -> Counts:
+    """The births also stand in for the population under 1, which is not trusted and may be missing."""
+    births = _total(_stack([one.births for one in refs], numbers), (0,))[:, 0]
+    earlier = np.full(len(counts), np.nan)
+    if refs[0].earlier_births:
+        earlier = _total(_stack([one.earlier_births for one in refs], numbers), (0,))[:, 0]
+    exposure = counts.exposure.copy()
+    if counts.ages[:2] == (0, 1):
+        exposure[:, 0] = np.nan_to_num(births)
+    return replace(counts, exposure=exposure, births=births, earlier_births=earlier)
 
 
 def _at_ages(ages: Grid, marked: Mask) -> str:
