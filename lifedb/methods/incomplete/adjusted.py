@@ -26,7 +26,7 @@ from lifedb.values.life_tables import LifeTables, Result
 
 _LOWEST_SOUND = 0.6
 _DISAGREEMENT = 0.1  # of the estimate that is used
-_SOUND_YEARS = (3, 15)  # between the censuses
+_SOUND_YEARS = (4, 15)  # between the censuses
 
 
 def check(options: Options) -> None:

@@ -9,6 +9,7 @@ from lifedb.actions.compute.inputs.find_counts import CountRefs, Refs
 from lifedb.methods.parts.missing_open_group import with_open_group
 from lifedb.values.ages import Floats, Grid, Mask, labels, regroup, shared
 from lifedb.values.batches import Batch, Counts, Skipped, YoungAges
+from lifedb.values.catalog import ScheduleRef
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.keys import Sex
@@ -25,19 +26,23 @@ def sum_counts(
 
     A missing count skips its population, unless the method `allows_gaps`. It then stays NaN.
     """
-    counts = _add_up(batch, refs, numbers)
+    counts = add_up(batch, refs, numbers)
     if refs[0].by_sex:
         counts = _with_each_sex(counts, batch, refs, numbers)
-    if refs[0].young:
-        young = _young_ages(numbers.stack([one.young.id for one in refs if one.young]), counts.ages[0])
-        counts = replace(counts, young=young)
+    counts = with_given_children(counts, [one.young for one in refs], numbers)
     if refs[0].births:
         counts = _with_births(counts, refs, numbers)
     for part in with_open_group(counts):
-        yield from [part] if allows_gaps else _without_gaps(part)
+        yield from [part] if allows_gaps else without_gaps(part)
 
 
-def _without_gaps(counts: Counts) -> Iterator[Counts | Skipped]:
+def with_given_children(counts: Counts, given: Sequence[ScheduleRef | None], numbers: SchedulesById) -> Counts:
+    """`given` has, for all the rows or for none, the values of the ages below the counts."""
+    ids = [ref.id for ref in given if ref]
+    return replace(counts, young=_young_ages(numbers.stack(ids), counts.ages[0])) if ids else counts
+
+
+def without_gaps(counts: Counts) -> Iterator[Counts | Skipped]:
     gaps = [
         (np.isnan(counts.deaths), counts.ages, "deaths are missing {}; load deaths that cover them"),
         (
@@ -65,7 +70,7 @@ def _with_each_sex(counts: Counts, batch: Batch, refs: Sequence[CountRefs], numb
         if sex == batch.sex:
             by_sex[sex] = counts
         else:
-            by_sex[sex] = _add_up(replace(batch, sex=sex), [one.by_sex[position] for one in refs], numbers)
+            by_sex[sex] = add_up(replace(batch, sex=sex), [one.by_sex[position] for one in refs], numbers)
     on_same_ages = all(one.ages == counts.ages for one in by_sex.values())
     return replace(counts, by_sex=by_sex) if on_same_ages else counts
 
@@ -101,7 +106,7 @@ def _young_ages(given: Schedules, start: int) -> YoungAges:
     return YoungAges(ages=given.ages[:n], mx=given.column("mx")[:, :n], qx=qx[:, :n], ax=given.column("ax")[:, :n])
 
 
-def _add_up(batch: Batch, refs: Sequence[CountRefs], numbers: SchedulesById) -> Counts:
+def add_up(batch: Batch, refs: Sequence[CountRefs], numbers: SchedulesById) -> Counts:
     deaths = _stack([one.deaths for one in refs], numbers)
     exposure = _stack([one.exposure for one in refs], numbers)
     grids = {part.ages for part in deaths + exposure}
