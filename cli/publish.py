@@ -9,6 +9,7 @@ import typer
 from lifedb.values.selection import SelectionKeywords
 
 from .app import Format, MethodName, command, database, say, settings
+from .show_cohorts import Born
 
 _Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 
@@ -63,6 +64,10 @@ def plot(
     to_period: Annotated[
         str | None, typer.Option("--to", metavar="PERIOD", help="For gains. Default: the last observed period.")
     ] = None,
+    born: Born = None,
+    cohorts: Annotated[
+        bool, typer.Option("--cohorts", help="For trend: draw each birth cohort's life expectancy too.")
+    ] = False,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of lifedb's own; '' for none.")] = None,
     caption: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Added below the picture, such as the data's source.")
@@ -80,6 +85,8 @@ def plot(
             method=method,
             from_period=from_period,
             to_period=to_period,
+            born=born,
+            cohorts=cohorts,
             title=title,
             caption=caption,
             dpi=dpi,

@@ -12,8 +12,9 @@ from lifedb.values.results import Rows
 from lifedb.values.selection import SelectionKeywords
 
 from .app import Format, MethodName, command, database, emit, heading, say, settings
+from .screen import MOST_TABLES, emit_readably, narrowed
+from .show_cohorts import Born, show_cohorts
 
-_MOST_TABLES = 6
 _BY_AGE = (
     "age_group",
     "mx",
@@ -46,17 +47,6 @@ _DIFF = ("age_group", "from_qx", "to_qx", "qx_change", "from_ex", "to_ex", "ex_c
 _RUN = ("run_id", "computed_at", "computed_by", "command", "method", "tables", "skipped", "options", "note")
 
 
-def _narrowed(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> Rows:
-    """These columns, less those that are empty throughout."""
-    kept = [name for name in columns if not rows or any(row[name] not in (None, "") for row in rows)]
-    return Rows(kept, [[row[name] for name in kept] for row in rows])
-
-
-def _emit_readably(rows: Rows, columns: Sequence[str]) -> None:
-    """CSV and JSON get every column; a table gets those that fit a screen."""
-    emit(_narrowed(rows.to_dicts(), columns) if settings.format == Format.TABLE else rows)
-
-
 def _by_table(rows: Rows) -> Iterator[list[dict[str, Any]]]:
     for index, (_, ages) in enumerate(
         groupby(
@@ -75,17 +65,21 @@ def show(
     method: MethodName = None,
     version: Annotated[int | None, typer.Option(min=1, metavar="N", help="An earlier version.")] = None,
     summary: Annotated[bool, typer.Option("--summary", help="A line per table.")] = False,
+    born: Born = None,
 ) -> None:
     """Print life tables, or a line for each if there are many.
 
     Example: lifedb show --place LUX --sex female --period 2019
     """
+    if born:
+        show_cohorts(choice, born, method, version, summary=summary)
+        return
     with database() as db:
         summaries = db.summaries(method, **choice)
         current = {row["table_id"]: row for row in summaries.to_dicts()}
-        too_many = settings.format == Format.TABLE and len(current) > _MOST_TABLES and version is None
+        too_many = settings.format == Format.TABLE and len(current) > MOST_TABLES and version is None
         if summary or too_many:
-            _emit_readably(summaries, _SUMMARY)
+            emit_readably(summaries, _SUMMARY)
             if not summary:
                 say(f"{len(current)} tables match. To see them by age, narrow them with --place, --sex and --period.")
             return
@@ -103,7 +97,7 @@ def show(
         if facts.get("is_stale"):
             state = " (stale: run `lifedb refresh`)"
         heading("{place}, {sex}, {period}: {method}, version {version}".format_map(ages[0]) + state)
-        emit(_narrowed(ages, _BY_AGE))
+        emit(narrowed(ages, _BY_AGE))
         for flag in filter(None, facts.get("flags", "").split(", ")):
             heading(f"Flag {flag}: {MEANINGS[Flag[flag.upper()]]}")
 
@@ -123,7 +117,7 @@ def diff(
     if settings.format == Format.TABLE:
         for ages in _by_table(rows):
             heading("{place}, {sex}, {period}: {method}, version {from_version} to {to_version}".format_map(ages[0]))
-            emit(_narrowed(ages, _DIFF))
+            emit(narrowed(ages, _DIFF))
     else:
         emit(rows)
     for reason in rows.attrs["causes"]:
@@ -137,7 +131,7 @@ def runs(
 ) -> None:
     """List the history of computing, newest first."""
     with database() as db:
-        _emit_readably(db.runs(limit, **choice), _RUN)
+        emit_readably(db.runs(limit, **choice), _RUN)
 
 
 @command()

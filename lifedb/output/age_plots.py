@@ -8,7 +8,7 @@ from matplotlib.ticker import MultipleLocator, NullFormatter
 
 from lifedb.output.canvas import GREY, PLAIN_NUMBERS, Canvas
 from lifedb.output.legends import LineChart, Pen
-from lifedb.output.series import AgeCurve, middles
+from lifedb.output.series import AgeCurve, CohortCurve, middles
 from lifedb.values.ages import Floats, Grid, is_single_years, widths
 
 _LOWEST_RATE = 1e-6  # a fitted curve may plunge far below anything observed
@@ -55,9 +55,30 @@ def survivors(curves: Sequence[AgeCurve]) -> Canvas:
     for panel, curve, pen in chart:
         marker = "" if pen.is_faint or len(curve.ages) > 30 else "o"
         panel.plot(curve.ages, curve.values, marker=marker, markersize=2.5, clip_on=False, **pen.line)
-    chart.canvas.panels[0].set_ylim(0, 102_000)
-    chart.canvas.panels[0].yaxis.set_major_formatter(PLAIN_NUMBERS)
-    return _with_age_axis(chart.canvas, f"Survivors of {_radix(curves)}")
+    return _with_survivors_axis(chart.canvas, curves)
+
+
+def cohort_survivors(curves: Sequence[CohortCurve]) -> Canvas:
+    levels = [curve.e0 for curve in curves]
+    chart = LineChart("Survivors of birth cohorts", curves, levels, [one.birth_year for one in curves], marked=True)
+    for panel, curve, pen in chart:
+        split = len(curve.ages)
+        if curve.projected_from_age is not None:
+            split = curve.projected_from_age - curve.ages[0]
+            dashed = pen.line | {"linestyle": (0, (4, 2))}
+            panel.plot(curve.ages[split:], curve.survivors[split:], clip_on=False, **dashed)
+            chart.canvas.notes.append("Dashed lines are projections.")
+        marks = {"marker": "" if pen.is_faint else pen.marker, "markersize": 3, "markevery": (5, 10)}
+        panel.plot(curve.ages[: split + 1], curve.survivors[: split + 1], clip_on=False, **marks, **pen.line)
+        if not curve.is_complete:
+            chart.canvas.notes.append("A line stops where the period tables do.")
+    return _with_survivors_axis(chart.canvas, curves)
+
+
+def _with_survivors_axis(canvas: Canvas, curves: Sequence[AgeCurve | CohortCurve]) -> Canvas:
+    canvas.panels[0].set_ylim(0, 102_000)
+    canvas.panels[0].yaxis.set_major_formatter(PLAIN_NUMBERS)
+    return _with_age_axis(canvas, f"Survivors of {_radix(curves)}")
 
 
 def deaths(curves: Sequence[AgeCurve]) -> Canvas:
@@ -74,7 +95,7 @@ def deaths(curves: Sequence[AgeCurve]) -> Canvas:
     return _with_age_axis(chart.canvas, f"Deaths per year of age, of {_radix(curves)}")
 
 
-def _radix(curves: Sequence[AgeCurve]) -> str:
+def _radix(curves: Sequence[AgeCurve | CohortCurve]) -> str:
     return "100,000 born" if all(curve.ages[0] == 0 for curve in curves) else "100,000 at the first age"
 
 

@@ -57,6 +57,19 @@ class AgeCurve:
     observed: tuple[Grid, Floats] | None = None
 
 
+@dataclass(frozen=True)
+class CohortCurve:
+    """The survivors of one birth cohort. An incomplete one stops where the period tables do."""
+
+    name: Name
+    birth_year: int
+    e0: float
+    ages: Grid
+    survivors: Floats
+    projected_from_age: int | None
+    is_complete: bool
+
+
 class Estimate(NamedTuple):
     """Limits that are not known are NaN."""
 

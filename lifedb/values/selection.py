@@ -76,12 +76,12 @@ def texts(value: Periods) -> tuple[str, ...]:
     return tuple(str(item) for item in value)
 
 
-def parse_years(value: Periods) -> list[int]:
+def parse_years(value: Periods, option: str = "--years") -> list[int]:
     """Read `1985,1990`, `2020..2040` or a list of years."""
     years: set[int] = set()
     for part in ",".join(texts(value)).split(","):
         match = re.fullmatch(r"\s*([1-9][0-9]{0,3})\s*(?:\.\.\s*([1-9][0-9]{0,3})\s*)?", part)
         if not match or int(match[2] or match[1]) < int(match[1]):
-            raise WrongCall(f"--years takes years such as 1985,1990 or 2020..2040, not {part!r}.")
+            raise WrongCall(f"{option} takes years such as 1985,1990 or 2020..2040, not {part!r}.")
         years.update(range(int(match[1]), int(match[2] or match[1]) + 1))
     return sorted(years)

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from lifedb.actions.session import Session
+from lifedb.actions.show.cohort_plots import cohort_survivors, cohort_trends
+from lifedb.actions.show.plot_request import Drawn, Plot, Request, floats, named_tables
 from lifedb.actions.show.stored_tables import by_ending, listed_periods, period_of, summaries
 from lifedb.output import age_plots, profile_plots, time_plots
 from lifedb.output.canvas import Canvas, house_style
@@ -31,16 +33,6 @@ _POPULATION = ("dataset", "country", "place", "sex", "first_year", "last_year")
 _log = logging.getLogger("lifedb")
 
 
-@dataclass(frozen=True)
-class Request:
-    """Which tables a picture is to show."""
-
-    selection: Selection
-    lines: tuple[str, ...] = ()  # none means the preferred tables
-    from_period: str | int | None = None
-    to_period: str | int | None = None
-
-
 def plot(
     session: Session, kind: str, path: Path, request: Request, title: str | None, caption: str | None, dpi: int
 ) -> None:
@@ -55,46 +47,23 @@ def plot(
         raise WrongCall(f"--dpi takes a number from 50 to 1200, not {dpi}.")
     if kind.lower() != "gains" and (request.from_period is not None or request.to_period is not None):
         raise WrongCall("--from and --to go with gains. Choose other pictures' years with --period, as in 1990..2019.")
+    if request.born:
+        if kind.lower() != "survivors":
+            raise WrongCall("--born goes with survivors. For cohorts' life expectancy, plot trend with --cohorts.")
+        draw = cohort_survivors
+    if request.with_cohorts and (kind.lower() != "trend" or request.lines):
+        raise WrongCall("--cohorts goes with trend, and with the preferred tables: leave --method out.")
     with replacing(path) as draft, house_style():
         with reading(session.connection):
             canvas, shown = draw(session, request)
         methods = list(dict.fromkeys(table["method"] for table in shown))
-        if not request.lines and kind.lower() != "residuals":
+        if methods and not request.lines and kind.lower() != "residuals":
             heading = "Methods" if len(methods) > 1 else "Method"
             canvas.notes.append(f"{heading}: {', '.join(methods)}.")
         if stale := sum(table["is_stale"] for table in shown):
             _log.warning("%d of the tables drawn are stale: their inputs were revised. Run `lifedb refresh`.", stale)
         canvas.finish(title, caption or "")
         canvas.save(draft, format_, dpi)
-
-
-def named_tables(session: Session, request: Request) -> list[Record]:
-    """The summaries of the chosen tables, each with a `name` that no other has."""
-    tables = [
-        table | {"line": line}
-        for line in dict.fromkeys(request.lines or ("",))
-        for table in summaries(session, request.selection, line or None).to_dicts()
-    ]
-    datasets = defaultdict(set)
-    countries = defaultdict(set)
-    for table in tables:
-        datasets[table["place"]].add(table["dataset"])
-        countries[table["place"], table["dataset"]].add(table["country"])
-    for table in tables:
-        place = table["place"]
-        qualifiers = []
-        if table["country"] and len(countries[place, table["dataset"]]) > 1:
-            qualifiers.append(table["country"])
-        if len(datasets[place]) > 1:
-            qualifiers.append(table["dataset"])
-        if qualifiers:
-            place += f" ({', '.join(qualifiers)})"
-        table["name"] = Name(place, table["sex"], table["period"], table["line"])
-    return tables
-
-
-def _floats(values: Sequence[Any]) -> Floats:
-    return np.array(values, dtype=np.float64)  # a null becomes NaN
 
 
 def _by_series(tables: Sequence[Record]) -> dict[Name, list[Record]]:
@@ -116,7 +85,7 @@ def trends(tables: Sequence[Record]) -> list[Trend]:
         strands = defaultdict(list)
         for table in members:
             length = _length_in_words(table["period_years"]) if is_mixed else ""
-            limits = _floats([table["e0_lower"], table["e0_upper"]])
+            limits = floats([table["e0_lower"], table["e0_upper"]])
             strands[length].append(Estimate(period_of(table), table["is_projected"], table["e0"], *limits))
         found += [Trend(name._replace(period=length), estimates) for length, estimates in strands.items()]
     return found
@@ -150,7 +119,7 @@ def gain(session: Session, earlier: Record, later: Record) -> AgeProfile:
     return AgeProfile(
         name=earlier["name"]._replace(period=periods),
         ages=tuple(row["age"] for row in rows),
-        values=_floats([row["e0_contribution"] for row in rows]),
+        values=floats([row["e0_contribution"] for row in rows]),
         remark=f"{later['e0'] - earlier['e0']:+z.2f} years".replace("-", "\u2212"),
     )
 
@@ -172,14 +141,10 @@ def _curves(session: Session, request: Request, tables: Sequence[Record], column
             table["is_projected"],
             table["e0"] or math.nan,
             tuple(columns[table["table_id"]]["age"]),
-            _floats(columns[table["table_id"]][column]),
+            floats(columns[table["table_id"]][column]),
         )
         for table in tables
     ]
-
-
-Drawn = tuple[Canvas, Sequence[Record]]  # with the tables that it shows
-Plot = Callable[[Session, Request], Drawn]
 
 
 def _of_column(column: str, draw: Callable[[Sequence[AgeCurve]], Canvas]) -> Plot:
@@ -196,7 +161,7 @@ def _rates(session: Session, request: Request) -> Drawn:
     tables = named_tables(session, request)
     curves = _curves(session, request, tables, "mx")
     observed = {
-        tuple(map(found.get, _POPULATION)): (tuple(found["age"]), _floats(found["mx"]))
+        tuple(map(found.get, _POPULATION)): (tuple(found["age"]), floats(found["mx"]))
         for found in for_output.by_age(session.connection, "death_rates", request.selection, ["mx"])
     }
     points = (observed.get(tuple(map(table.get, _POPULATION))) for table in tables)
@@ -207,7 +172,12 @@ def _trend(session: Session, request: Request) -> Drawn:
     tables = named_tables(session, request)
     if not (found := trends(tables)):
         raise NotFound("No chosen table starts at birth, so there is no e0 to draw. Plot its rates or survivors.")
-    return time_plots.trend(found), tables
+    if not request.with_cohorts:
+        return time_plots.trend(found), tables
+    periods = [replace(one, name=one.name._replace(method="periods")) for one in found]
+    canvas = time_plots.trend([*periods, *cohort_trends(session, request)])
+    canvas.notes.append("A cohort stands at its year of birth. It is a projection if over 1% of it outlives the data.")
+    return canvas, tables
 
 
 def _gains(session: Session, request: Request) -> Drawn:
@@ -239,7 +209,7 @@ def _residuals(session: Session, request: Request) -> Drawn:
         raise _no_residuals("No chosen table")
     tables = [table for table in named_tables(session, replace(request, lines=lines)) if table["table_id"] in fits]
     profiles = [
-        AgeProfile(table["name"], tuple(fits[table["table_id"]]["age"]), _floats(fits[table["table_id"]]["residual"]))
+        AgeProfile(table["name"], tuple(fits[table["table_id"]]["age"]), floats(fits[table["table_id"]]["residual"]))
         for table in tables
     ]
     return profile_plots.residuals(profiles), tables

@@ -13,7 +13,7 @@ Record = dict[str, Any]
 # Rows are sorted by those of these that a view has, which keeps each table's ages together.
 _SORT_KEYS = (
     *KEY_ORDER.split(", "),
-    *("from_period", "to_period", "standard", "level", "kind", "method", "table_id", "parameter", "age", "year"),
+    *("birth_year", "from_period", "to_period", "standard", "level", "kind", "method", "table_id", "parameter", "age", "year"),
     *("indicator", "subject", "flag", "input_kind", "input_id", "run_id", "load_id", "file_name"),
 )
 
@@ -83,7 +83,8 @@ def table_ages(connection: Connection, table_id: int) -> list[Record]:
 
 def ancestry(connection: Connection, table_ids: Collection[int]) -> set[int]:
     """These tables, and all that they were made from."""
-    found, newest = set(table_ids), set(table_ids)
+    found = set(table_ids)
+    newest = set(table_ids)
     statement = "SELECT input_id FROM lifedb.lineage WHERE table_id = ANY (%s::bigint[]) AND input_kind = 'table'"
     while newest:
         newest = {source for (source,) in rows(connection, statement, (id_list(newest),))} - found
