@@ -19,5 +19,3 @@ def narrowed(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> Rows:
 def emit_readably(rows: Rows, columns: Sequence[str]) -> None:
     """CSV and JSON get every column; a table gets those that fit a screen."""
     emit(narrowed(rows.to_dicts(), columns) if settings.format == Format.TABLE else rows)
-
-

@@ -1,7 +1,7 @@
 """Looking at what is stored."""
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Annotated, Any
 

@@ -14,12 +14,13 @@ from lifedb.actions.admin import backup, reader_logins, readiness, remove
 from lifedb.actions.admin.readiness import Purpose
 from lifedb.actions.compute import commands, verify
 from lifedb.actions.session import Progress, Server, Session, no_progress
-from lifedb.actions.show import check, compare, export, query, stored_tables
+from lifedb.actions.show import check, cohorts, compare, export, query, stored_tables
 from lifedb.readers.options import Hints, Reading, ReadOptions, read_options
 from lifedb.store import migrate, waits
 from lifedb.store.connection import is_alive, plain_errors
 from lifedb.store.server import logins
 from lifedb.store.views import overviews, queries
+from lifedb.values.errors import WrongCall
 from lifedb.values.keys import DEFAULT_DATASET, Period
 from lifedb.values.reports import ComputeReport, LoadReport, VerifyReport
 from lifedb.values.results import Rows
@@ -257,9 +258,24 @@ class Database(Generic[Table]):
         with self.stream(sql, parameters) as rows:
             return [tuple(row) for row in rows.rows]
 
-    def show(self, method: str | None = None, version: int | None = None, **choice: Unpack[SelectionKeywords]) -> Table:
-        """The selected tables by age: the preferred ones or those of `method`, now or at an earlier `version`."""
+    def show(
+        self,
+        method: str | None = None,
+        version: int | None = None,
+        *,
+        born: Periods = None,
+        **choice: Unpack[SelectionKeywords],
+    ) -> Table:
+        """The selected tables by age: the preferred ones or those of `method`, now or at an earlier `version`.
+
+        With `born`, such as 1950 or "1900..1930", those birth cohorts in place of periods.
+        """
+        if born is not None and version is not None:
+            raise WrongCall("Cohorts follow the current tables, and have no --version.")
         with self._using(Purpose.READ) as session:
+            if born is not None:
+                years = parse_years(born, "--born")
+                return self._result(cohorts.cohort_tables(session, Selection.of(**choice), years, method))
             return self._result(stored_tables.tables(session, Selection.of(**choice), method, version))
 
     @contextmanager
@@ -270,9 +286,14 @@ class Database(Generic[Table]):
             with queries.stream(session.connection, statement) as rows:
                 yield rows
 
-    def summaries(self, method: str | None = None, **choice: Unpack[SelectionKeywords]) -> Table:
-        """The headline figures of the selected tables: the preferred ones, or those of `method`."""
+    def summaries(
+        self, method: str | None = None, *, born: Periods = None, **choice: Unpack[SelectionKeywords]
+    ) -> Table:
+        """The headline figures of the preferred tables, of those of `method`, or of the cohorts `born` then."""
         with self._using(Purpose.READ) as session:
+            if born is not None:
+                years = parse_years(born, "--born")
+                return self._result(cohorts.cohort_summaries(session, Selection.of(**choice), years, method))
             return self._result(stored_tables.summaries(session, Selection.of(**choice), method))
 
     def diff(
@@ -363,6 +384,8 @@ class Database(Generic[Table]):
         method: Texts = None,
         from_period: str | int | None = None,
         to_period: str | int | None = None,
+        born: Periods = None,
+        cohorts: bool = False,
         title: str | None = None,
         caption: str | None = None,
         dpi: int = 300,
@@ -375,13 +398,17 @@ class Database(Generic[Table]):
             output: A file that ends in .png, .svg or .pdf.
             method: One or several, in place of the preferred tables.
             from_period, to_period: The two periods of a comparison. By default the first and the last.
+            born: For "survivors": these birth cohorts, in place of periods.
+            cohorts: For "trend": each birth cohort's life expectancy too.
             title: In place of lifedb's own; "" for none.
             caption: Added below the picture.
             dpi: Dots per inch.
         """
-        from lifedb.actions.show.plot import Request, plot
+        from lifedb.actions.show.plot import plot
+        from lifedb.actions.show.plot_request import Request
 
-        request = Request(Selection.of(**choice), texts(method), from_period, to_period)
+        years = [] if born is None else parse_years(born, "--born")
+        request = Request(Selection.of(**choice), texts(method), from_period, to_period, years, cohorts)
         with self._using(Purpose.READ) as session:
             plot(session, kind, Path(output), request, title, caption, dpi)
 

@@ -1,6 +1,7 @@
 """Death rates, survivors and deaths by age."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -65,10 +66,10 @@ def cohort_survivors(curves: Sequence[CohortCurve]) -> Canvas:
         split = len(curve.ages)
         if curve.projected_from_age is not None:
             split = curve.projected_from_age - curve.ages[0]
-            dashed = pen.line | {"linestyle": (0, (4, 2))}
+            dashed: dict[str, Any] = pen.line | {"linestyle": (0, (4, 2))}
             panel.plot(curve.ages[split:], curve.survivors[split:], clip_on=False, **dashed)
             chart.canvas.notes.append("Dashed lines are projections.")
-        marks = {"marker": "" if pen.is_faint else pen.marker, "markersize": 3, "markevery": (5, 10)}
+        marks: dict[str, Any] = {"marker": "" if pen.is_faint else pen.marker, "markersize": 3, "markevery": (5, 10)}
         panel.plot(curve.ages[: split + 1], curve.survivors[: split + 1], clip_on=False, **marks, **pen.line)
         if not curve.is_complete:
             chart.canvas.notes.append("A line stops where the period tables do.")

@@ -27,6 +27,8 @@ failed, 2 a wrong call.
 
 A *selection* is `--dataset`, `--place` (a name or code, in any case), `--sex` and `--period` (`2019`,
 `1929-1931`, or the range `1990..2019`). Each may be repeated. Without them a command takes all.
+
+`lifedb compute METHOD --help` and `lifedb project METHOD --help` give each method's own options.
 """
 
 

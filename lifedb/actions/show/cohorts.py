@@ -17,7 +17,7 @@ def cohort_summaries(session: Session, selection: Selection, born: Sequence[int]
     if not found.rows:
         raise NotFound(
             f"No chosen series has a cohort born in {shortened([str(year) for year in born], 3, 1)}. Cohorts come from "
-            "the tables of single calendar years in which they lived; `lifedb show --summary` lists those that are stored."
+            "the tables of single calendar years in which they lived; `lifedb show --summary` lists them."
         )
     return found
 

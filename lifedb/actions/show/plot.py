@@ -4,12 +4,9 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from lifedb.actions.session import Session
 from lifedb.actions.show.cohort_plots import cohort_survivors, cohort_trends
@@ -22,10 +19,8 @@ from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Name, Trend
 from lifedb.store.locks import reading
 from lifedb.store.views import for_output
 from lifedb.store.views.for_output import Record
-from lifedb.values.ages import Floats
 from lifedb.values.errors import LifedbError, NotFound, WrongCall
 from lifedb.values.keys import Period
-from lifedb.values.selection import Selection
 
 _FORMATS = ("png", "svg", "pdf")
 _MOST_CURVES = 5000

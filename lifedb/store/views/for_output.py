@@ -13,7 +13,19 @@ Record = dict[str, Any]
 # Rows are sorted by those of these that a view has, which keeps each table's ages together.
 _SORT_KEYS = (
     *KEY_ORDER.split(", "),
-    *("birth_year", "from_period", "to_period", "standard", "level", "kind", "method", "table_id", "parameter", "age", "year"),
+    *(
+        "birth_year",
+        "from_period",
+        "to_period",
+        "standard",
+        "level",
+        "kind",
+        "method",
+        "table_id",
+        "parameter",
+        "age",
+        "year",
+    ),
     *("indicator", "subject", "flag", "input_kind", "input_id", "run_id", "load_id", "file_name"),
 )
 
