@@ -25,7 +25,7 @@ _Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores for s
 @command(more=method_options(projection=False), layout=MethodCommand)
 def compute(
     choice: SelectionKeywords,
-    method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help="See `lifedb methods`.")] = None,
+    method: Annotated[str | None, typer.Argument(metavar="METHOD", help="See `lifedb methods`.")] = None,
     line: _As = None,
     prefer: Annotated[bool, typer.Option("--prefer", help="Show these tables in the plain views.")] = False,
     strict: _Strict = False,

@@ -196,7 +196,8 @@ BEGIN
                 WHEN open_ages[y + step] < 0 OR x < first_ages[y + step] THEN y + step
             END;
             -- Beyond the data, a cohort that is nearly extinct goes on with the rates of its last year.
-            EXIT WHEN NOT (n > 0 AND blocked > last_observed AND (alive < 1000 OR x >= 90) AND step = 1) OR blocked IS NULL;
+            EXIT WHEN blocked IS NULL OR blocked <= last_observed OR n = 0 OR step = 0;
+            EXIT WHEN alive >= CASE WHEN x >= 90 THEN 30000 ELSE 1000 END;
             step := 0;
             repeated_from := x;
         END LOOP;
