@@ -130,9 +130,9 @@ class _Learner:
         """One standard for all the targets. It is named after them, so that another choice leaves it alone."""
         if not targets:
             return []
-        line = targets[0].recipe.line
+        recipe = targets[0].recipe
         series = sorted({target.population.series for target in targets})
-        name = f"{targets[0].recipe.method.name}/{_short_digest(repr((line, series)))}"
+        name = f"{recipe.method.name}/{_short_digest(repr((recipe.line, recipe.fingerprint, series)))}"
         self._library.reserve()
         return self._naming(targets, name, self._learn(name, "both", targets))
 

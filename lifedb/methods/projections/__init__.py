@@ -1,7 +1,7 @@
 """Tables for other years, from the history of a series."""
 
 from lifedb.methods.models import LOGIT_OPTIONS, MALDONADO
-from lifedb.methods.spec import INVERSE_RATE, Method, Option
+from lifedb.methods.spec import INVERSE_RATE, Learning, Method, Option
 
 METHODS = (
     Method(
@@ -9,7 +9,7 @@ METHODS = (
         function="projections.lee_carter:lee_carter",
         needs="counts history",
         purpose="Forecasts tables from the trend of past death rates, with prediction limits for e0.",
-        requires="Deaths and population for three periods or more; twenty years are better.",
+        requires="Deaths and population, or given rates, for three periods or more; twenty years are better.",
         avoid="A history that starts or ends in a crisis: the trend runs through its first and last period.",
         reference="Lee and Carter (1992); Brouhns, Denuit and Vermunt (2002)",
         own_options=(
@@ -25,6 +25,21 @@ METHODS = (
             ),
         ),
         revision=2,
+        closure=INVERSE_RATE,
+        groups_counts=True,
+    ),
+    Method(
+        name="coherent",
+        function="projections.coherent:coherent",
+        needs="both sexes history",
+        purpose="Forecasts a place's two sexes, or several places, by one trend, so that they do not drift apart.",
+        requires="Deaths and population of females and of males for three periods or more; twenty years are better.",
+        avoid="Gaps that are expected to close: the ratios between death rates stay as they start.",
+        reference="Li and Lee (2005)",
+        own_options=(
+            Option("together", "flag", "All chosen places share one trend, stored as a standard.", default=False),
+        ),
+        learning=Learning("projections.coherent:learn_trend", only_with="together"),
         closure=INVERSE_RATE,
         groups_counts=True,
     ),

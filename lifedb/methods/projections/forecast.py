@@ -19,7 +19,7 @@ from lifedb.values.limits import MAX_AGE
 RECENT_PERIODS = 3
 _TURN_OF_TREND = 0.07  # years of e0 a year, chosen on the back-test in benchmarks/forecasts.py
 _FAR_AHEAD = 3  # times the length of the history
-_CRISIS_YEARS = 0.5
+_CRISIS_YEARS = 0.6  # a bad winter of influenza costs less
 _CRISIS_DEVIATIONS = 3
 _FEWEST_CALM_CHANGES = 4
 _DEVIATION_PER_MEDIAN = 1.4826  # of the absolute values of a normal variable

@@ -12,7 +12,7 @@ from lifedb.methods.projections.forecast import (
     without_absurd,
 )
 from lifedb.methods.projections.lee_carter_fit import walk_forward
-from lifedb.methods.projections.past_counts import middle_years, stacked
+from lifedb.methods.projections.past_counts import middle_years, stacked, with_common_top
 from lifedb.methods.projections.trend import fit_trend
 from lifedb.values.history import History
 from lifedb.values.life_tables import Z95, Profile, Result
@@ -29,7 +29,8 @@ def lee_carter(history: History, *, years: Sequence[int], fit: str, start: str =
     if not len(batch):
         return
     times = middle_years(history.periods)
-    past, model = fit_trend(stacked(history.periods, history.counts), times, fit)
+    past = with_common_top(history.periods, stacked(history.periods, history.counts))
+    past, model = fit_trend(past, times, fit)
     fitted = model.rates(model.k)
     expected = past.exposure * fitted
     last_rates = fitted[-1] if start == "fitted" else fitted[-1] * recent_level(past.deaths, expected)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.methods.parts.top_ages import merge_top_ages
-from lifedb.values.ages import Floats, Grid, labels, shared
+from lifedb.values.ages import Floats, labels, shared
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
@@ -22,7 +22,7 @@ def middle_years(periods: Sequence[Period]) -> Floats:
 
 
 def stacked(periods: Sequence[Period], counts: Sequence[Counts]) -> Counts:
-    """A row per period, on the ages that all share, without gaps, and with an open group that has deaths in each."""
+    """A row per period, on the ages that all share, and without gaps."""
     if len(periods) < MIN_PERIODS:
         raise CannotCompute(f"the model needs {MIN_PERIODS} periods or more, not {len(periods)}")
     grids = [one.ages for one in counts]
@@ -31,9 +31,7 @@ def stacked(periods: Sequence[Period], counts: Sequence[Counts]) -> Counts:
         raise CannotCompute("the periods have no age group in common")
     parts = [one.regrouped(ages) for one in counts]
     past = Counts.of(counts[0].sex, ages, [part.deaths[0] for part in parts], [part.exposure[0] for part in parts])
-    past = _without_gaps(past.flagged(Flag.GRIDS_DIFFER, len(set(grids)) > 1), periods)
-    closable = _closable_ages(past, periods)
-    return past.regrouped(closable).flagged(Flag.POOLED_TOP_AGES, closable != ages)
+    return _without_gaps(past.flagged(Flag.GRIDS_DIFFER, len(set(grids)) > 1), periods)
 
 
 def _without_gaps(past: Counts, periods: Sequence[Period]) -> Counts:
@@ -59,11 +57,12 @@ def _without_gaps(past: Counts, periods: Sequence[Period]) -> Counts:
     return replace(past, deaths=deaths, exposure=exposure).flagged(Flag.GAPS_IN_HISTORY)
 
 
-def _closable_ages(past: Counts, periods: Sequence[Period]) -> Grid:
+def with_common_top(periods: Sequence[Period], past: Counts) -> Counts:
+    """The stacked counts with an open group that has people and deaths in every period."""
     closable = past.ages
     for part in merge_top_ages(past):
         if isinstance(part, Skipped):
             problem = part.reason.removesuffix("; try --pool").removesuffix("; try --abridge or --pool")
             raise CannotCompute(f"in {periods[part.rows[0]]} {problem}")
         closable = min(closable, part.ages, key=len)
-    return closable
+    return past.regrouped(closable).flagged(Flag.POOLED_TOP_AGES, closable != past.ages)

@@ -5,8 +5,9 @@ method gets. To add one, subclass `InputKind` in a new module and list it here. 
 """
 
 from lifedb.actions.compute.inputs.counts import CountsInput
+from lifedb.actions.compute.inputs.counts_or_rates import CountsOrRates
 from lifedb.actions.compute.inputs.given import GivenInput
-from lifedb.actions.compute.inputs.history import CountsHistory, TableHistory
+from lifedb.actions.compute.inputs.history import BothSexesHistory, CountsHistory, TableHistory
 from lifedb.actions.compute.inputs.kind import InputKind
 from lifedb.actions.compute.inputs.options_alone import OptionsAlone
 from lifedb.actions.compute.inputs.source_table import TableInput
@@ -15,9 +16,11 @@ from lifedb.actions.compute.recipe import Recipe
 INPUT_KINDS: dict[str, InputKind] = {
     "counts": CountsInput(),
     "both sexes": CountsInput(with_each_sex=True),
+    "counts or rates": CountsOrRates(),
     "given": GivenInput(),
     "table": TableInput(),
     "counts history": CountsHistory(),
+    "both sexes history": BothSexesHistory(),
     "table history": TableHistory(),
     "nothing": OptionsAlone(),
 }

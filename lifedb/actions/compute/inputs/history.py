@@ -1,7 +1,7 @@
 """The past periods of a series, for a projection. The method gets a `History` and the years to project."""
 
 from abc import abstractmethod
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -74,10 +74,10 @@ class CountsHistory(HistoryInput):
         return counted + [population for population in with_given(catalog) if population.series not in series]
 
     def plan(self, catalog: Catalog, population: PopulationRef, recipe: Recipe) -> Inputs:
-        by_period = in_each_period(population, recipe, lambda past: self.find(catalog, past))
+        by_period = in_each_period(population, recipe, lambda past: self.find(catalog, past, recipe))
         return Inputs(tuple(ref for refs in by_period for ref in schedules_of(refs)), roles=by_period)
 
-    def find(self, catalog: Catalog, past: PopulationRef) -> CountRefs | ScheduleRef:
+    def find(self, catalog: Catalog, past: PopulationRef, recipe: Recipe) -> CountRefs | ScheduleRef:
         return find_counts_or_rates(catalog, past)
 
     def history(self, batch: Batch, job: Job, numbers: Numbers) -> History:
@@ -98,13 +98,38 @@ class BothSexesHistory(CountsHistory):
         return "deaths of females or of males"
 
     def past(self, recipe: Recipe, catalog: Catalog) -> list[PopulationRef]:
-        return [population for population in with_deaths(catalog) if population.sex != "both"]
+        """A place with both sexes keeps the periods that they share."""
+        counted = [population for population in with_deaths(catalog) if population.sex != "both"]
+        stored, series = set(counted), {population.series for population in counted}
+        return [one for one in counted if _other_sex(one) in stored or _other_sex(one).series not in series]
 
-    def find(self, catalog: Catalog, past: PopulationRef) -> CountRefs:
+    def targets(self, recipe: Recipe, catalog: Catalog, selection: Selection) -> list[Target]:
+        """Series that share a trend share their periods too. One that lacks some of them is skipped later."""
+        targets = super().targets(recipe, catalog, selection)
+        if not targets or recipe.learning is None:
+            return targets
+        shared = _with_most_data(Counter(target.recipe for target in targets))
+        return [Target(target.population, shared) for target in targets]
+
+    def find(self, catalog: Catalog, past: PopulationRef, recipe: Recipe) -> CountRefs:
         refs = find_counts(catalog, past, with_each_sex=True)
-        if not refs.by_sex:
+        if not refs.by_sex and recipe.learning is None:
             raise CannotCompute("the other sex has no deaths or no population; lee-carter forecasts one sex alone")
         return refs
+
+
+def _other_sex(population: PopulationRef) -> PopulationRef:
+    return population.of_sex("male" if population.sex == "female" else "female")
+
+
+def _with_most_data(users: Counter[Recipe]) -> Recipe:
+    """The recipe whose periods, times the series that have them all, are the most."""
+    periods = {recipe: set(recipe.options["periods"]) for recipe in users}
+
+    def amount(recipe: Recipe) -> int:
+        return len(periods[recipe]) * sum(n for other, n in users.items() if periods[other] >= periods[recipe])
+
+    return max(users, key=amount)
 
 
 class TableHistory(HistoryInput):
