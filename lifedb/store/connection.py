@@ -26,6 +26,7 @@ _LIMITS = {
 }
 # What the driver says, with no SQLSTATE, of a connection that has gone.
 _LOSS = re.compile(r"connection|socket|server closed|SSL|EOF", re.IGNORECASE)
+TEAM_REMEDY = 'see "Working as a team" in docs/operating.md'
 UTF8_REMEDY = (
     "Make a database with `createdb --encoding UTF8 --template template0 NAME`, and move to it with "
     "`lifedb backup` and `lifedb restore`."
@@ -84,7 +85,11 @@ def open_connection(url: str) -> Connection:
 def url_of(connection: Connection) -> str:
     """The settings for another connection to the same server as the same login. They may hold a password."""
     info = connection.info
-    return make_conninfo(info.dsn, host=info.host, port=info.port, user=info.user, password=info.password or None)
+    # Also those at their defaults, which the environment could otherwise overrule.
+    used = {
+        option.keyword.decode(): os.fsdecode(option.val) for option in connection.pgconn.info if option.val is not None
+    }
+    return make_conninfo(**used | {"host": info.host, "port": str(info.port), "password": info.password})
 
 
 def _why_not(message: str) -> str:
@@ -131,6 +136,11 @@ def explain(error: psycopg.Error) -> str:
     said = (error.diag.message_primary or str(error) or type(error).__name__).splitlines()[0].rstrip(".")
     if isinstance(error, errors.DiskFull) or "No space left on device" in said:
         return "The database server's disk is full, so nothing was stored. Free some space and try again."
+    if isinstance(error, errors.InsufficientPrivilege) and said.endswith("schema lifedb_store"):
+        return (
+            f"This login lacks a privilege ({said}). A reader can use query, show, compare, check, export, plot and "
+            f"report. For the rest, connect as the owner of lifedb's tables or a member of it; {TEAM_REMEDY}."
+        )
     if isinstance(error, errors.InsufficientPrivilege):
         return f"This login lacks a privilege ({said}); connect as the database's owner, or ask for a grant."
     if isinstance(error, errors.ReadOnlySqlTransaction):

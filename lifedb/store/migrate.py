@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from lifedb.store import grants, locks, own_objects
-from lifedb.store.connection import Connection, value
+from lifedb.store.connection import TEAM_REMEDY, Connection, value
 from lifedb.values.errors import DatabaseError
 from lifedb.values.resources import folder_of
 from lifedb.values.version import VERSION
@@ -52,14 +52,14 @@ def owned_revision(connection: Connection) -> str | None:
     """The stored revision, for work that needs the store and not only the views."""
     revision = stored_revision(connection)
     if revision == UNREADABLE:
-        raise _not_the_owner(connection, "it may not use the schema lifedb_store")
+        raise _not_the_owner(connection, "it may at most read the views")
     return revision
 
 
 def _not_the_owner(connection: Connection, lack: str) -> DatabaseError:
     return DatabaseError(
         f"This login lacks a privilege: {lack}. Connect as {own_objects.owner(connection)!r}, which owns lifedb's "
-        'tables, or as a member of it; see "Working as a team" in docs/operating.md.'
+        f"tables, or as a member of it; {TEAM_REMEDY}."
     )
 
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 import lifedb
-from lifedb.store.server import dump_archives
+from tests.actions.admin.helpers import build_as_dumped
 from tests.data.releases.make_fixture import RELEASES, view_rows
 from tests.safety.scenes import connect
 
@@ -16,15 +16,7 @@ def restore(db, dump):
 
 
 def upgrade_in_place(db, dump):
-    """Rebuild the database exactly as that release made it, without today's migrations, and then upgrade."""
-    with connect(db.url) as sql, sql.transaction(), dump_archives.read_archive(dump) as entries:
-        sql.execute("SET LOCAL check_function_bodies = off")
-        for entry in entries:
-            if entry.data is None:
-                sql.execute(entry.statement)
-            else:
-                with sql.cursor().copy(entry.statement) as copy:
-                    copy.write(b"".join(entry.data))
+    build_as_dumped(db.url, dump)
     db.init()
 
 

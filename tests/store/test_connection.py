@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 import lifedb
-from lifedb.store.connection import libpq_url
+from lifedb.store.connection import libpq_url, plain_errors
 from tests.conftest import temporary_home
 from tests.safety.scenes import connect, counts
 from tests.support import LIFEDB, snapshot
@@ -122,6 +122,15 @@ def test_a_url_that_cannot_be_read_is_not_quoted(url):
     with pytest.raises(lifedb.WrongCall, match="cannot be read") as raised:
         lifedb.connect(url)
     assert "sesame" not in str(raised.value)
+
+
+def test_only_a_connection_that_has_gone_is_called_lost(sql):
+    sql.pgconn.send_query(b"SELECT pg_sleep(0.1)")
+    with pytest.raises(lifedb.DatabaseError, match="another command is already in progress"), plain_errors():
+        sql.execute("SELECT")
+    sql.close()
+    with pytest.raises(lifedb.DatabaseError, match="was lost"), plain_errors():
+        sql.execute("SELECT")
 
 
 def test_the_usual_spellings_of_a_url():

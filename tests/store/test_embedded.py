@@ -131,6 +131,26 @@ def test_tcp_is_closed_until_asked_for_and_then_needs_a_password(server):
     assert server.start(no_tcp=True).port is None
 
 
+def test_variables_meant_for_another_server_are_overruled(server, monkeypatch, tmp_path):
+    server.start(free_port())  # so that PGHOSTADDR, if it won, would lead to this server and no other
+    (tmp_path / "services").write_text("[other]\nhostaddr=127.0.0.1\nchannel_binding=require\n")
+    monkeypatch.setenv("PGSERVICEFILE", str(tmp_path / "services"))
+    for variable, setting in {
+        "PGCHANNELBINDING": "require",
+        "PGHOSTADDR": "127.0.0.1",
+        "PGGSSENCMODE": "require",
+        "PGSSLMODE": "verify-full",
+        "PGREQUIREAUTH": "scram-sha-256",
+        "PGREQUIREPEER": "postgres",
+        "PGTARGETSESSIONATTRS": "standby",
+        "PGSERVICE": "other",
+    }.items():
+        with monkeypatch.context() as environment, lifedb.connect(home=server.home) as db:
+            environment.setenv(variable, setting)
+            assert db.rows("select word, current_user::text from mark") == [("kept", "lifedb_query")], variable
+    server.start(no_tcp=True)
+
+
 @pytest.mark.parametrize(
     "settings", [{"port": 0}, {"port": 70000}, {"host": "::1"}, {"port": 5, "host": "a'b"}, {"port": 5, "no_tcp": True}]
 )

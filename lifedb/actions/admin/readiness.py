@@ -26,8 +26,9 @@ class Purpose(Enum):
 
 
 def make_ready(session: Session, purpose: Purpose) -> None:
-    stored = migrate.stored_revision(session.connection)
-    if stored == migrate.newest_revision() or (stored == migrate.UNREADABLE and purpose != Purpose.INIT):
+    find_revision = migrate.owned_revision if purpose == Purpose.INIT else migrate.stored_revision
+    stored = find_revision(session.connection)
+    if stored in (migrate.newest_revision(), migrate.UNREADABLE):
         return
     if not session.server.embedded:
         if stored is None and purpose == Purpose.LOOK:

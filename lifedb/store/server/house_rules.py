@@ -16,6 +16,10 @@ def keep_new_objects_private(connection: Connection) -> None:
             " ALTER DEFAULT PRIVILEGES GRANT EXECUTE ON FUNCTIONS TO {query_login}"
         ).format(database=logins.current_database(connection), query_login=sql.Identifier(query_login.NAME))
     )
+    # So that `lifedb query` can still call a function that the owner takes from PUBLIC.
+    for (schema,) in rows(connection, "SELECT nspname::text FROM pg_namespace WHERE nspname !~ '^(pg_|information_)'"):
+        statement = sql.SQL("GRANT EXECUTE ON ALL ROUTINES IN SCHEMA {} TO {}")
+        connection.execute(statement.format(sql.Identifier(schema), sql.Identifier(query_login.NAME)))
     for login in logins.readers(connection).to_dicts():
         logins.limit_temporary_files(connection, login["name"])
 

@@ -2,7 +2,6 @@
 
 import json
 import secrets
-import socket
 
 import psycopg
 import pytest
@@ -12,20 +11,10 @@ from psycopg.conninfo import make_conninfo
 import lifedb
 from lifedb.store import migrate
 from lifedb.store.server import logins
-from tests.conftest import temporary_home
+from tests.actions.admin.helpers import readable
 from tests.safety.revisions import install_next_release
 from tests.samples import counts_frame
 from tests.support import run_lifedb
-
-
-@pytest.fixture(scope="module")
-def server():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with temporary_home() as folder:
-        embedded = lifedb.EmbeddedServer(folder)
-        embedded.start(port)
-        yield embedded
 
 
 @pytest.fixture(scope="module")
@@ -107,6 +96,17 @@ def test_a_reader_can_do_nothing_else(reader):
 def test_no_other_way_in(login, change, refusal):
     with pytest.raises(psycopg.OperationalError, match=refusal):
         psycopg.connect(make_conninfo(login.url, **change))
+
+
+def test_what_the_owner_makes_is_private(own, name):
+    with psycopg.connect(own.url, autocommit=True) as owner:
+        owner.execute("CREATE TABLE lifedb.earlier ()")
+        login = own.add_reader(name)
+        owner.execute("CREATE TABLE death_records (); CREATE VIEW lifedb.later AS SELECT")
+        assert not {"earlier", "death_records", "later"} & readable(login.url)
+        assert own.rows("select count(*) from death_records, earlier, later") == [(0,)]
+        owner.execute("DROP TABLE public.death_records, earlier; DROP VIEW later")
+    own.remove_reader(name)
 
 
 def test_functions_ignore_the_callers_search_path(own, admin):
