@@ -20,7 +20,10 @@ def test_what_one_begins_the_other_continues(site, tmp_path, monkeypatch, starts
         ann.add_reader(site.bi)
         bob.load(counts(tmp_path / "counts.csv", level=1.1))
         assert bob.compute().written == 1
-        assert ann.rows("select split_part(loaded_by, ' ', -1) from loads order by load_id") == [(site.ann,), (site.bob,)]
+        assert ann.rows("select split_part(loaded_by, ' ', -1) from loads order by load_id") == [
+            (site.ann,),
+            (site.bob,),
+        ]
         bob.backup(tmp_path / "team.dump")
         install_next_release(monkeypatch, tmp_path)
         bob.init()
