@@ -50,7 +50,10 @@ def export(
 @command()
 def plot(
     kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="rates, survivors, deaths, trend, gains, surface or residuals.")
+        str,
+        typer.Argument(
+            metavar="KIND", help="rates, survivors, deaths, trend, gains, surface, residuals or completeness."
+        ),
     ],
     choice: SelectionKeywords,
     output: _Output,

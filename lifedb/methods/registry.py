@@ -2,7 +2,7 @@
 
 from difflib import get_close_matches
 
-from lifedb.methods import abridged, graduation, models, official, projections, small_areas, ungrouping
+from lifedb.methods import abridged, graduation, incomplete, models, official, projections, small_areas, ungrouping
 from lifedb.methods.spec import Method
 from lifedb.values.errors import WrongCall
 
@@ -12,6 +12,7 @@ FAMILIES: dict[str, tuple[Method, ...]] = {
     "Graduation": graduation.METHODS,
     "Ungrouping": ungrouping.METHODS,
     "Small areas": small_areas.METHODS,
+    "Incomplete registration": incomplete.METHODS,
     "Model tables": models.METHODS,
     "Projections": projections.METHODS,
 }

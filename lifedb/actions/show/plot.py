@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lifedb.actions.session import Session
 from lifedb.actions.show.cohort_plots import cohort_survivors, cohort_trends
+from lifedb.actions.show.completeness_plot import completeness
 from lifedb.actions.show.plot_request import Drawn, Plot, Request, floats, named_tables
 from lifedb.actions.show.stored_tables import by_ending, listed_periods, period_of, summaries
 from lifedb.output import age_plots, profile_plots, time_plots
@@ -225,4 +226,5 @@ _PLOTS: dict[str, Plot] = {
     "gains": _gains,
     "surface": _of_column("mx", time_plots.surface),
     "residuals": _residuals,
+    "completeness": completeness,
 }

@@ -4,6 +4,7 @@ A kind says which populations it applies to, picks their stored inputs, and turn
 method gets. To add one, subclass `InputKind` in a new module and list it here. A method names it in `needs`.
 """
 
+from lifedb.actions.compute.inputs.censuses import CensusesInput
 from lifedb.actions.compute.inputs.counts import CountsInput
 from lifedb.actions.compute.inputs.counts_or_rates import CountsOrRates
 from lifedb.actions.compute.inputs.given import GivenInput
@@ -17,6 +18,7 @@ INPUT_KINDS: dict[str, InputKind] = {
     "counts": CountsInput(),
     "both sexes": CountsInput(with_each_sex=True),
     "counts or rates": CountsOrRates(),
+    "censuses": CensusesInput(),
     "given": GivenInput(),
     "table": TableInput(),
     "counts history": CountsHistory(),

@@ -96,7 +96,7 @@ def _sum_censuses(
     periods = [one.period for one in shape.between]
     overlaps = np.array([np.minimum(period.last + 1, end) - np.maximum(period.first, start) for period in periods])
     overlaps = np.maximum(overlaps, 0)
-    covered = overlaps.sum(axis=0)
+    covered: Floats = overlaps.sum(axis=0)
     weights = np.divide(overlaps, covered, out=np.zeros_like(overlaps), where=covered > 0)
     yearly_deaths = np.zeros((len(batch), len(ages)))
     for period, weight, counts in zip(periods, weights[:, :, None], by_period, strict=True):
