@@ -16,9 +16,10 @@ from lifedb.values.batches import Counts
 from lifedb.values.errors import CannotCompute, WrongCall
 from lifedb.values.life_tables import RADIX, Result
 
-Rows = Sequence[Mapping[str, Any]]
+SplitRows = Sequence[Mapping[str, Any]]
 
-_GRAM, _POISSON = "gram-charlier", "poisson-charlier"
+_GRAM = "gram-charlier"
+_POISSON = "poisson-charlier"
 # For each component, the first ages of the groups that a split may give it.
 _GROUPS = {
     _GRAM: {1: range(0, 86, 5), 2: range(0, 56, 5)},
@@ -26,13 +27,13 @@ _GROUPS = {
 }
 
 
-def gram_charlier(counts: Counts, *, split: Rows | None = None) -> Iterator[Result]:
-    """Automatic, unless a split says how the deaths are shared between the components."""
+def gram_charlier(counts: Counts, *, split: SplitRows | None = None) -> Iterator[Result]:
+    """Two Gram-Charlier curves and one for childhood: fitted at once, or in turn to the shares of a `split`."""
     return _graduate(counts, automatic_gram if split is None else _with_split(gram_from_split, split, _GRAM))
 
 
-def poisson_charlier(counts: Counts, *, split: Rows | None = None) -> Iterator[Result]:
-    """Automatic, unless a split says how the deaths are shared between the components."""
+def poisson_charlier(counts: Counts, *, split: SplitRows | None = None) -> Iterator[Result]:
+    """Four Poisson-Charlier curves: fitted at once, or in turn to the shares of a `split`."""
     fit = automatic_poisson if split is None else _with_split(poisson_from_split, split, _POISSON)
     return _graduate(counts, fit)
 
@@ -47,14 +48,15 @@ def check_poisson(options: Options) -> None:
         read_split(options["split"], _POISSON)
 
 
-def read_split(rows: Rows, method: str) -> Split:
-    """The rows for this method: all of them, unless they have a column `method`."""
+def read_split(rows: SplitRows, method: str) -> Split:
+    """Check the rows of a `--split` file, and sort them by component. A column `method` says whom a row is for."""
     require_numbers(rows, "--split", ("component", "age", "dx"))
     split: dict[int, dict[int, float]] = {}
     for number, row in enumerate(rows, start=1):
         if str(row.get("method", method)).lower() != method:
             continue
-        where, groups = f"Row {number} of --split", _GROUPS[method].get(row["component"])
+        where = f"Row {number} of --split"
+        groups = _GROUPS[method].get(row["component"])
         if groups is None:
             raise WrongCall(f"{where}: {method} takes the components {', '.join(map(str, _GROUPS[method]))}.")
         if row["age"] not in groups or row.get("width", groups.step) != groups.step:
@@ -72,7 +74,7 @@ def read_split(rows: Rows, method: str) -> Split:
 
 
 def _with_split(
-    decompose: Callable[[Floats, Split], Decomposition], rows: Rows, method: str
+    decompose: Callable[[Floats, Split], Decomposition], rows: SplitRows, method: str
 ) -> Callable[[Observed], Decomposition]:
     split = read_split(rows, method)
 

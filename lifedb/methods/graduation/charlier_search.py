@@ -19,7 +19,7 @@ from lifedb.values.life_tables import RADIX
 
 Constants = Mapping[str, Floats]  # each a column, with a row per trial
 Model = Callable[[Constants], list[Floats]]
-Plan = dict[str, tuple[float, float, float]]  # start, lower and upper bound of each constant
+Search = dict[str, tuple[float, float, float]]  # start, lower and upper bound of each constant
 
 _WHOLE_AGES = tuple(range(LAST_AGE + 1))
 _FLOOR = 1e-12 * 0.1**YEARS  # keeps somebody alive at every age while fitting
@@ -29,19 +29,29 @@ _LOG_SHARE = (-15.0, 2.0)
 
 
 def gram_components(p: Constants) -> list[Floats]:
-    """Old age and young adults as Gram-Charlier curves in the log of the distance from w, and childhood."""
+    """Old age and young adults as Gram-Charlier curves in the log of the distance from w, and childhood.
+
+    The constants end in their component's number: origin w, centre c, spread s, weights g3 and g4 of the
+    derivatives, ln of the share a, and childhood's power b.
+    """
 
     def curve(distance: Floats, n: int) -> Floats:
-        mode, spread = np.abs(p[f"c_{n}"] - p[f"w_{n}"]), p[f"s_{n}"]
+        mode = np.abs(p[f"c_{n}"] - p[f"w_{n}"])
+        spread = p[f"s_{n}"]
         plain, third, fourth = gram_terms(np.log(np.where(distance > 0, distance, 1) / mode) * mode / spread)
-        return np.asarray(np.maximum(plain + p[f"g3_{n}"] * third + p[f"g4_{n}"] * fourth, 0) * (distance > 0) / spread)
+        series = np.maximum(plain + p[f"g3_{n}"] * third + p[f"g4_{n}"] * fourth, 0)
+        return np.where(distance > 0, series / spread, 0)
 
     childhood = np.exp(p["a_3"] - YEARS / 10) * childhood_time(YEARS) ** p["b_3"]
     return tapered(curve(p["w_1"] - YEARS, 1), np.exp(p["a_2"]) * curve(YEARS - p["w_2"], 2), childhood)
 
 
 def poisson_components(p: Constants) -> list[Floats]:
-    """Old age, young adults, childhood and infancy as Poisson-Charlier curves."""
+    """Old age, young adults, childhood and infancy as Poisson-Charlier curves.
+
+    The constants end in their component's number: origin w, centre c or mean lam, unit of age h, weights g2 and
+    g3 of the differences, and ln of the share a.
+    """
 
     def curve(distance: Floats, n: int) -> Floats:
         unit = p[f"h_{n}"]
@@ -85,10 +95,12 @@ def _band(seen: Observed, first: int, last: int) -> _Band:
 
 
 def automatic_gram(seen: Observed) -> Decomposition:
-    """Thirteen constants, from one start."""
-    old, young, skew = _band(seen, 40, LAST_AGE), _band(seen, 10, 39), (0.0, -0.2, 0.2)
+    """The Gram-Charlier series of highest likelihood: thirteen constants, searched from one start."""
+    old = _band(seen, 40, LAST_AGE)
+    young = _band(seen, 10, 39)
+    skew = (0.0, -0.2, 0.2)
     newborn = _band(seen, 0, 0).mass * childhood_time(YEARS)[0]
-    plan: Plan = {
+    search: Search = {
         "w_1": (146, 110, 400),
         "c_1": (old.mean, 45, 105),
         "s_1": (old.spread, 3, 30),
@@ -103,15 +115,18 @@ def automatic_gram(seen: Observed) -> Decomposition:
         "a_3": (np.log(newborn / old.mass), -20, 2),
         "b_3": (-1, -5, 0),
     }
-    return _best(seen, gram_components, [plan])
+    return _best(seen, gram_components, [search])
 
 
 def automatic_poisson(seen: Observed) -> Decomposition:
-    """Sixteen constants. The search has local minima, so that the best of four starts is kept."""
-    old, young, skew = _band(seen, 40, LAST_AGE), _band(seen, 10, 39), (0.0, -2.0, 2.0)
-    child, infant = _band(seen, 2, 9), _band(seen, 0, 1)
+    """The Poisson-Charlier series of highest likelihood: sixteen constants, the best of four starts."""
+    old = _band(seen, 40, LAST_AGE)
+    young = _band(seen, 10, 39)
+    child = _band(seen, 2, 9)
+    infant = _band(seen, 0, 1)
+    skew = (0.0, -2.0, 2.0)
 
-    def plan(reach: float, young_origin: float) -> Plan:
+    def search(reach: float, young_origin: float) -> Search:
         return {
             "w_1": (old.mean + reach, 96, 160),
             "h_1": (old.spread**2 / reach, 1, 12),
@@ -131,11 +146,13 @@ def automatic_poisson(seen: Observed) -> Decomposition:
             "lam_4": (infant.mean, 0.001, 1),
         }
 
-    return _best(seen, poisson_components, [plan(reach, origin) for reach in (35, 45) for origin in (5, 10)])
+    return _best(seen, poisson_components, [search(reach, origin) for reach in (35, 45) for origin in (5, 10)])
 
 
-def _best(seen: Observed, model: Model, plans: list[Plan]) -> Decomposition:
-    names, counts = list(plans[0]), seen.counts
+def _best(seen: Observed, model: Model, searches: list[Search]) -> Decomposition:
+    """The fit with the least deviance, of those from each start."""
+    names = list(searches[0])
+    counts = seen.counts
     used = counts.exposure[0] > 0
     if used.sum() <= len(names):
         raise CannotCompute(f"the series has {len(names)} constants, and the data only {used.sum()} age groups")
@@ -149,13 +166,19 @@ def _best(seen: Observed, model: Model, plans: list[Plan]) -> Decomposition:
         dying, lived = (regroup(column, _WHOLE_AGES, counts.ages) for column in (dx, sum_from(dx) - dx / 2))
         return deviance_residuals(deaths, exposure * (dying / lived)[:, used])
 
-    _cost, best = min((_descend(residuals, plan) for plan in plans), key=lambda found: found[0])
+    best = min((_descend(residuals, search) for search in searches), key=lambda end: end.cost).point
     parts = tuple(part[0] for part in components(best[None]))
     return Decomposition(parts, dict(zip(names, best.tolist(), strict=True)), len(names))
 
 
-def _descend(residuals: Callable[[Floats], Floats], plan: Plan) -> tuple[float, Floats]:
-    start, low, high = np.array(list(plan.values()), dtype=np.float64).T
+class _End(NamedTuple):
+    cost: float
+    point: Floats
+
+
+def _descend(residuals: Callable[[Floats], Floats], search: Search) -> _End:
+    """Where a bounded least-squares search ends. `residuals` takes a row for each of several points."""
+    start, low, high = np.array(list(search.values()), dtype=np.float64).T
     span = high - low
     nudges = np.vstack([np.zeros_like(span), np.diag(_NUDGE * span)])
 
@@ -175,4 +198,4 @@ def _descend(residuals: Callable[[Floats], Floats], plan: Plan) -> tuple[float, 
         ftol=1e-6,
         max_nfev=_MOST_STEPS,
     )
-    return float(found.cost), found.x
+    return _End(float(found.cost), found.x)

@@ -36,13 +36,19 @@ def childhood_time(x: Floats) -> Floats:
     return np.select([x == 0, x == 1], [2.5 / 12, 1.25], x + 0.5)
 
 
-def moments(x: Floats, frequencies: Floats) -> tuple[float, float, float]:
+class Moments(NamedTuple):
+    mean: float
+    variance: float
+    third: float
+
+
+def moments(x: Floats, frequencies: Floats) -> Moments:
     """The mean, the variance and the third central moment."""
     if not frequencies.sum() > 0:
         raise CannotCompute("the split leaves a component without deaths")
     mean = np.average(x, weights=frequencies)
     variance, third = (np.average((x - mean) ** power, weights=frequencies) for power in (2, 3))
-    return float(mean), float(variance), float(third)
+    return Moments(float(mean), float(variance), float(third))
 
 
 class GramCharlier(NamedTuple):
@@ -95,7 +101,8 @@ def fit_gram_charlier(centres: Floats, deaths: Floats) -> GramCharlier:
         raise CannotCompute("the split leaves a component without the spread and skew that its curve needs")
     # The cubic has one real root, and the real parts of the other two are negative.
     eta = float(np.roots([abs(third), -3 * variance**2, 0, -(variance**3)]).real.max())
-    n_squared, side = float(np.log1p(variance / eta**2)), float(np.sign(third))
+    n_squared = float(np.log1p(variance / eta**2))
+    side = float(np.sign(third))
     shape = GramCharlier(mean - side * eta, float(np.log(eta)) - 1.5 * n_squared, n_squared**0.5, side)
     k0, k3, k4 = _least_squares(shape, centres, deaths)
     return shape._replace(k0=k0, k3=k3, k4=k4)
@@ -110,9 +117,10 @@ def fit_poisson_charlier(centres: Floats, deaths: Floats, origin: float, h: floa
 
 def fit_poisson_moments(deaths: Floats) -> PoissonCharlier:
     """N (psi + g Del^2 psi) for single years from birth, with g = (variance - lam) / 2."""
-    x, total = np.arange(len(deaths), dtype=np.float64), float(deaths.sum())
+    x = np.arange(len(deaths), dtype=np.float64)
+    total = float(deaths.sum())
     lam = _positive_mean(x, deaths)
-    return PoissonCharlier(0, 1, lam, total, total * (moments(x, deaths)[1] - lam) / 2)
+    return PoissonCharlier(0, 1, lam, total, total * (moments(x, deaths).variance - lam) / 2)
 
 
 def fit_childhood_line(deaths: Floats) -> tuple[float, float]:
@@ -124,11 +132,12 @@ def fit_childhood_line(deaths: Floats) -> tuple[float, float]:
 
 
 def five_year_sums(curve: GramCharlier | PoissonCharlier, centres: Floats) -> Floats:
+    """The curve's deaths in the five-year groups with these middle ages."""
     return np.asarray(sum(curve(centres + year) for year in range(-2, 3)))
 
 
 def _positive_mean(u: Floats, deaths: Floats) -> float:
-    mean = moments(u, deaths)[0]
+    mean = moments(u, deaths).mean
     if not mean > 0:
         raise CannotCompute("the split gives a component a mean that is not positive")
     return mean

@@ -18,8 +18,11 @@ Split = Mapping[int, Mapping[int, float]]  # deaths by component, and by the fir
 _LAST_GROUP = 100
 _YOUNGEST_LAST_GROUP = 90
 _UNSHARED_BELOW = 15  # the second component does not yield to the first in these groups
-_GRAM_SECOND_END, _POISSON_SECOND_END = 60, 55
-_CHILDHOOD, _INFANCY = 10, 4
+_GRAM_SECOND_END = 60
+_POISSON_SECOND_END = 55
+_CHILDHOOD = 10
+_INFANCY = 4
+_CONSTANTS_FROM_SPLIT = 14
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def gram_from_split(dx: Floats, split: Split) -> Decomposition:
         10**intercept * charlier_series.childhood_time(YEARS) ** slope * child,
     )
     constants = _numbered(old, young) | {"intercept_3": intercept, "slope_3": slope}
-    return Decomposition(_until_first_ends(components), constants, 14)
+    return Decomposition(_until_first_ends(components), constants, _CONSTANTS_FROM_SPLIT)
 
 
 def poisson_from_split(dx: Floats, split: Split) -> Decomposition:
@@ -58,7 +61,8 @@ def poisson_from_split(dx: Floats, split: Split) -> Decomposition:
     child = charlier_series.fit_poisson_moments(_overridden(ages, left, split.get(3, {})))
     infant = charlier_series.fit_poisson_moments((left - child(ages))[:_INFANCY])
     curves = (old, young, child, infant)
-    return Decomposition(_until_first_ends(tuple(curve(YEARS) for curve in curves)), _numbered(*curves), 14)
+    components = tuple(curve(YEARS) for curve in curves)
+    return Decomposition(_until_first_ends(components), _numbered(*curves), _CONSTANTS_FROM_SPLIT)
 
 
 def _in_fives(dx: Floats) -> tuple[Floats, Floats]:
@@ -70,6 +74,7 @@ def _in_fives(dx: Floats) -> tuple[Floats, Floats]:
 
 
 def _old_deaths(centres: Floats, grouped: Floats, given: Mapping[int, float]) -> tuple[Floats, Floats]:
+    """The middle ages and deaths of the first component: those of the split, and all deaths in the later groups."""
     used = centres > min(given)
     return centres[used], _overridden(centres - 2, grouped, given)[used]
 
@@ -81,6 +86,7 @@ def _young_deaths(
     given: Mapping[int, float],
     end: int,
 ) -> tuple[Floats, Floats]:
+    """The same for the second component, up to `end`: those of the split, and elsewhere what the first leaves."""
     left = grouped - charlier_series.five_year_sums(old, centres) * (centres > _UNSHARED_BELOW)
     return centres[centres < end], _overridden(centres - 2, left, given)[centres < end]
 

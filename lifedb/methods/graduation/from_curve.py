@@ -106,8 +106,10 @@ def group_rates(qx: Floats, ax: Floats | float, ages: tuple[int, ...]) -> Floats
 
 def curve_table(seen: Observed, curve: Curve) -> LifeTables:
     """The curve by single years, up to the open age of the data or until nobody is left."""
-    first, open_age = seen.first_age, seen.counts.ages[-1]
-    qx, ax = curve.qx[first:].copy(), np.broadcast_to(curve.ax, YEARS.shape)[first:]
+    first = seen.first_age
+    open_age = seen.counts.ages[-1]
+    qx = curve.qx[first:].copy()
+    ax = np.broadcast_to(curve.ax, YEARS.shape)[first:]
     qx[-1] = 1
     end = int(((np.cumprod(1 - qx) < _NOBODY) | (qx > 1 - 1e-9)).argmax())
     require_falling(qx[:end], first)

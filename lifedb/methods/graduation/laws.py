@@ -41,6 +41,7 @@ def heligman_pollard(counts: Counts, *, ages: Sequence[int], fit: str) -> Iterat
 
 
 def _graduate(counts: Counts, law: Law, ages: Sequence[int], by_log_ratios: bool = False) -> Iterator[Result]:
+    """Fit the law to the groups in the range: by Poisson likelihood, or by the squares of ln(fitted q / observed q)."""
     for part in merge_top_ages(counts):
         if isinstance(part, Skipped):
             yield part
@@ -79,10 +80,12 @@ def _fitted(counts: Counts, law: Law, within: Mask, by_log_ratios: bool) -> Iter
     counts = counts.flagged(Flag.FORMULA_FALLBACK, by_log_ratios & ~has_ratios).take(~failed)
     parameters = parameters[~failed]
     tables = graduated_tables(counts, within, groups.rates(parameters), len(law.bounds))
-    tables = tables.with_parameters(**dict(zip(law.bounds, parameters.T, strict=True)))
+    fitted = dict(zip(law.bounds, parameters.T, strict=True))
+    tables = tables.with_parameters(**fitted)
     if not law.spans_all_life:
         tables = tables.with_parameters(origin=np.full(len(tables), float(groups.origin)))
-        tables = tables.flagged(Flag.POOR_FIT, parameters[:, 1] < 1.01 * law.bounds["B"][0])  # no rise with age
+        flattest, _steepest = law.bounds["B"]
+        tables = tables.flagged(Flag.POOR_FIT, fitted["B"] < 1.01 * flattest)  # no rise with age
     yield tables
 
 
@@ -95,7 +98,7 @@ class _Groups:
         self.law = law
         self.origin = 0 if law.spans_all_life else int(starts[0]) - 1
         self._years = np.arange(starts[0], end, dtype=np.float64) - self.origin
-        self._firsts = starts - starts[0]
+        self._firsts = starts - starts[0]  # the position in `_years` at which each group starts
         self._first_of_year = np.repeat(self._firsts, np.diff(np.append(starts, end)))
 
     def rates(self, parameters: Floats) -> Floats:

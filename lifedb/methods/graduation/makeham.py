@@ -24,14 +24,18 @@ _SHORTEST_RUN = 3
 _LIKELIHOOD_AGES = (30, 100)
 _SMOOTHED_FROM = 3
 _OVERLAP = 5  # the smoother sees this many ages of the law, to meet it without a step
-_SMOOTHING, _ORDER = 1000, 3
+_SMOOTHING = 1000
+_ORDER = 3
 _FEWEST_DEATHS_FOR_LOGS = 5
 
 
 def makeham(
     counts: Counts, *, fit: str = "king-hardy", ages: Sequence[int] | None = None, ax: str | None = None
 ) -> Iterator[Result]:
-    """Where King and Hardy's sums give no usable table, the likelihood stands in, with a flag."""
+    """Makeham's law at adult ages, fitted by King and Hardy's sums or by likelihood, and a smoother below.
+
+    Where the sums give no usable table, the likelihood stands in, with a flag.
+    """
 
     def by_likelihood(batch: Counts, usual_ax: str) -> Iterator[Result]:
         return graduate(batch, lambda seen: _by_likelihood(seen, ages or _LIKELIHOOD_AGES, ax or usual_ax))
@@ -74,7 +78,8 @@ def fit_likelihood(counts: Counts, ages: Sequence[int], ax: str = "constant-rate
     """
     from scipy.optimize import least_squares
 
-    deaths, exposure, starts = counts.deaths[0], counts.exposure[0], np.asarray(counts.ages)
+    deaths, exposure = counts.deaths[0], counts.exposure[0]
+    starts = np.asarray(counts.ages)
     used = (starts >= ages[0]) & (starts <= ages[1]) & (starts < starts[-1]) & (exposure > 0)
     if (deaths[used] > 0).sum() < 4:
         raise CannotCompute(f"Makeham's law needs deaths in four age groups from {ages[0]} to {ages[1]}")
@@ -83,7 +88,8 @@ def fit_likelihood(counts: Counts, ages: Sequence[int], ax: str = "constant-rate
     rate = deaths[used].sum() / exposure[used].sum()
 
     def law(point: Floats) -> Makeham:
-        return Makeham.from_force(point[0] * rate, rate * np.exp(point[1] - point[2] * centre), np.exp(point[2]))
+        constant, level, slope = point  # the first two relative to the overall rate
+        return Makeham.from_force(constant * rate, rate * np.exp(level - slope * centre), np.exp(slope))
 
     def residuals(point: Floats) -> Floats:
         rates = group_rates(*_qx_and_ax(yearly_hazard(law(point), YEARS), ax), counts.ages)
@@ -101,6 +107,7 @@ def _qx_and_ax(hazard: Floats, ax: str) -> tuple[Floats, Numbers]:
 
 
 def _spliced(seen: Observed, law: Makeham, law_from: int, ax: str) -> Curve:
+    """The law from the age `law_from` on, and the smoothed crude q below it."""
     first = seen.first_age
     if law_from > seen.yearly.ages[-1]:
         raise CannotCompute(f"the law would start at age {law_from}, above the last deaths")
@@ -114,7 +121,8 @@ def _spliced(seen: Observed, law: Makeham, law_from: int, ax: str) -> Curve:
 
 def _young_qx(seen: Observed, law_from: int) -> tuple[Floats, float, int]:
     """q below the law, the number of free parameters that it spends, and any flags."""
-    first, counts = seen.first_age, seen.counts
+    first = seen.first_age
+    counts = seen.counts
     qx = seen.yearly.qx[0, : law_from - first].copy()
     groups = sum(age < law_from for age in counts.ages)
     start, end = max(first, _SMOOTHED_FROM), min(law_from + _OVERLAP, seen.table.ages[-1])

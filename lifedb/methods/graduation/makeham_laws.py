@@ -58,16 +58,16 @@ def yearly_hazard(law: Makeham | Lazarus, x: Floats) -> Floats:
 
 def king_hardy(log_lx: Floats, first_age: int) -> Makeham:
     """Makeham's law from the sums of log l over four equal runs of ages, which `log_lx` holds in order."""
-    t, start = len(log_lx) // 4, first_age
+    t = len(log_lx) // 4
     sums = log_lx.reshape(4, t).sum(axis=1)
     b1, b2 = np.diff(sums, 2)
     if not b2 < b1 < 0:
         raise CannotCompute("mortality does not rise with age as Makeham's law requires")
     c = (b2 / b1) ** (1 / t)
-    run = c**start * (c**t - 1) / (c - 1)
+    run = c**first_age * (c**t - 1) / (c - 1)
     g = b1 / (run * (c**t - 1) ** 2)
     s = (sums[1] - sums[0] - g * run * (c**t - 1)) / t**2
-    k = (sums[0] - s * t * (2 * start + t - 1) / 2 - g * run) / t
+    k = (sums[0] - s * t * (2 * first_age + t - 1) / 2 - g * run) / t
     return Makeham(float(k), float(s), float(g), float(c))
 
 
@@ -75,7 +75,9 @@ def lazarus_through(log_lx: Floats, first_age: int, step: int) -> Lazarus:
     """The law of Lazarus through log l at six ages, `step` years apart. Small errors in l move c2 a lot."""
     b = np.diff(log_lx, 2)
     determinant = b[0] * b[2] - b[1] ** 2
-    product, total = b[1] * b[3] - b[2] ** 2, b[0] * b[3] - b[1] * b[2]
+    # c1^step and c2^step are the roots of: determinant r^2 - total r + product = 0.
+    product = b[1] * b[3] - b[2] ** 2
+    total = b[0] * b[3] - b[1] * b[2]
     if not (total**2 > 4 * product * determinant > 0 and total * determinant > 0):
         raise CannotCompute("no curve of Lazarus passes through the six points; try other --ages, or siler")
     half_sum = total / determinant / 2

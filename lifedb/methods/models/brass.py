@@ -43,7 +43,10 @@ def brass(
     q5: float | None = None,
     q15_60: float | None = None,
 ) -> Iterator[Result]:
-    """Tables on the standard's ages. With `q5` alone, beta is 1."""
+    """The standard bent by alpha and beta: to fit the source table, or to have `q5` and `q15_60`.
+
+    The tables have the standard's ages. With `q5` alone, beta is 1.
+    """
     if q5 is not None:
         alpha, beta = (np.full(len(source), value) for value in _matched(standard, q5, q15_60))
         tables = model_tables(source, standard, alpha, beta, ax)
@@ -85,6 +88,7 @@ def fit_parameters(tables: LifeTables, standard: Standard, fit: str, ages: Seque
 
 
 def _matched(standard: Standard, q5: float, q15_60: float | None) -> tuple[float, float]:
+    """alpha and beta of the table that has these probabilities of dying."""
     grid, standard_y = standard_logits(standard)
     needed = [5] if q15_60 is None else [5, 15, 60]
     if not set(needed) <= set(grid) or not np.isfinite(standard_y[grid.index(5)]):

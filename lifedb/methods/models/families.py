@@ -1,15 +1,16 @@
 """The table of a family of model life tables at any level, by interpolation between its stored ones."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from lifedb.methods.ax import rule_ax_from_qx
-from lifedb.values.ages import Floats, shared
+from lifedb.values.ages import Floats, Grid, shared
 from lifedb.values.batches import Batch
 from lifedb.values.errors import CannotCompute
-from lifedb.values.life_tables import RADIX, LifeTables, Result
+from lifedb.values.life_tables import LifeTables, Result
 from lifedb.values.standards import Standard
 
 _HALVINGS = 45
@@ -20,33 +21,56 @@ def family_tables(
 ) -> Iterator[Result]:
     """For each row the family's table with that e0, or that probability of dying before 5."""
     levels = _stacked(family)
-    if by == "q5" and 5 not in levels.ages:
-        raise CannotCompute(f"the family {family[0].name} has no age group that starts at 5")
-    stated = np.array([np.nan if member.level is None else member.level for member in family])
+    if by == "q5":
+        if 5 not in levels.ages:
+            raise CannotCompute(f"the family {family[0].name} has no age group that starts at 5")
+        return _matching(batch, family[0].name, levels, _Measure("q5", partial(_dying, first=0, end=5)), targets)
     # Published columns are rounded, so the e0 that follows from them is a little off the stated level.
-    is_stated = (targets[:, None] == stated) & (by == "e0")
-    measure: Callable[[LifeTables], Floats] = _e0 if by == "e0" else _q5
-    known = measure(levels)
+    stated = np.array([np.nan if member.level is None else member.level for member in family])
+    return _matching(batch, family[0].name, levels, _Measure("e0", _e0), targets, stated)
+
+
+def family_like(batch: Batch, family: Sequence[Standard], ages: Grid, qx: Floats) -> Iterator[Result]:
+    """For each row the family's table in which as many die over the given ages. `qx` is of their closed groups."""
+    levels = _stacked(family)
+    common = shared(levels.ages, ages)
+    if len(common) < 2:
+        raise CannotCompute(f"the data and the family {family[0].name} have no age group in common")
+    first, end = common[0], common[-1]
+    targets = 1 - np.prod(1 - qx[:, ages.index(first) : ages.index(end)], axis=1)
+    measure = _Measure(f"q{first}_{end}", partial(_dying, first=first, end=end))
+    yield from batch.skip(np.isnan(targets), f"some death rates from age {first} to {end} are missing")
+    yield from _matching(batch.take(~np.isnan(targets)), family[0].name, levels, measure, targets[~np.isnan(targets)])
+
+
+class _Measure(NamedTuple):
+    """A figure that rises or falls with a family's level."""
+
+    name: str
+    of: Callable[[LifeTables], Floats]
+
+
+def _matching(
+    batch: Batch, name: str, levels: LifeTables, measure: _Measure, targets: Floats, stated: Floats | None = None
+) -> Iterator[Result]:
+    """The tables at which the measure meets the targets. A target that is a `stated` level gets that very table."""
+    known = measure.of(levels)
+    is_stated = targets[:, None] == (np.full(len(levels), np.nan) if stated is None else stated)
     crossed = (targets[:, None] - known[:-1]) * (targets[:, None] - known[1:]) <= 0
     exact = np.asarray(is_stated.any(axis=1))
     found = exact | crossed.any(axis=1)
-    yield from batch.skip(
-        ~found,
-        lambda i: (
-            f"{by} = {targets[i]:.4g} lies outside the family {family[0].name}, "
-            f"which runs from {known.min():.4g} to {known.max():.4g}"
-        ),
-    )
+    reach = f"the family {name}, which runs from {known.min():.4g} to {known.max():.4g}"
+    yield from batch.skip(~found, lambda i: f"{measure.name} = {targets[i]:.4g} lies outside {reach}")
     if not found.any():
         return
-    batch, targets = batch.take(found), targets[found]
+    batch = batch.take(found)
     position = is_stated[found].argmax(axis=1).astype(np.float64)
-    if len(family) > 1:
+    if len(levels) > 1:
         below = crossed[found].argmax(axis=1)
         rising = np.sign(known[below + 1] - known[below])
         sought = below + 0.5
         for halving in range(2, _HALVINGS):
-            sought += rising * np.sign(targets - measure(_between(batch, levels, sought))) / 2**halving
+            sought += rising * np.sign(targets[found] - measure.of(_between(batch, levels, sought))) / 2**halving
         position = np.where(exact[found], position, sought)
     tables = _between(batch, levels, position).closed_by("given")
     yield tables.with_parameters(level=_e0(tables))
@@ -56,8 +80,8 @@ def _e0(tables: LifeTables) -> Floats:
     return tables.ex[:, 0]
 
 
-def _q5(tables: LifeTables) -> Floats:
-    return 1 - tables.lx[:, tables.ages.index(5)] / RADIX
+def _dying(tables: LifeTables, first: int, end: int) -> Floats:
+    return 1 - tables.lx[:, tables.ages.index(end)] / tables.lx[:, tables.ages.index(first)]
 
 
 def _between(batch: Batch, levels: LifeTables, position: Floats) -> LifeTables:
@@ -77,7 +101,7 @@ def _stacked(family: Sequence[Standard]) -> LifeTables:
     members = [member.regrouped(ages) for member in members]
     rows = np.arange(len(members))
     qx, ax = np.vstack([member.qx for member in members]), np.vstack([member.ax for member in members])
-    return LifeTables(sex=family[0].sex, rows=rows, flags=rows * 0, ages=ages, qx=qx, ax=ax)
+    return LifeTables(sex=family[0].sex, rows=rows, flags=np.zeros_like(rows), ages=ages, qx=qx, ax=ax)
 
 
 def _as_table(member: Standard) -> LifeTables:
@@ -86,7 +110,8 @@ def _as_table(member: Standard) -> LifeTables:
     qx, ax, mx, lx = (member.values.get(name, unknown) for name in ("qx", "ax", "mx", "lx"))
     qx = np.where(np.isnan(qx[:-1]), 1 - lx[1:] / lx[:-1], qx[:-1])
     end = int(np.append(qx < 1, False).argmin())
-    ages, qx = member.ages[: end + 1], qx[None, :end]
+    ages = member.ages[: end + 1]
+    qx = qx[None, :end]
     open_ex = 1 / mx[end] if np.isnan(ax[end]) else ax[end]
     if not end or not np.isfinite(open_ex):
         raise CannotCompute(f"the family {member.name} gives neither ax nor mx for its last age group")

@@ -66,7 +66,7 @@ def test_the_open_group_has_the_calibrated_life_expectancy():
 
 def test_reasons_for_skipping():
     assert "too wide" in reason("pclm", peer_males().regrouped(FIVE_YEARS_TO_85[:12]))
-    assert "not from 0-9" in reason("pclm", peer_males().regrouped(tuple(range(0, 90, 10))))
+    assert "not 0-19" in reason("pclm", peer_males().regrouped((0, *range(20, 90, 10))))
     assert "use direct" in reason("split-infants", peer_males())
 
 
