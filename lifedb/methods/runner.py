@@ -1,28 +1,24 @@
-"""Runs any method: applies the options that all share, and lets only valid tables out."""
+"""Runs any method: prepares and screens its input, calls it, and has its tables finished."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lifedb.methods.closing import EARLY_OPEN_AGE, close
+from lifedb.methods.assessment import levels
+from lifedb.methods.finishing import Finishing, asked_grid
 from lifedb.methods.intervals import MIN_EXPOSURE
-from lifedb.methods.parts.steps import through
-from lifedb.methods.parts.validity import end_at_certain_death, keep_valid
-from lifedb.methods.spec import CLOSURES, INVERSE_RATE, Method, Options, resolve
-from lifedb.values.ages import Grid, abridged
-from lifedb.values.batches import Batch, Counts
+from lifedb.methods.spec import Method, Options, resolve
+from lifedb.values.batches import Batch, Counts, Skipped
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.history import History, Projection
-from lifedb.values.life_tables import LifeTables, Result
+from lifedb.values.life_tables import Result
 from lifedb.values.standards import Learned
 
 _FEW_DEATHS = 100
-_FEW_OLD_DEATHS = 10  # in the open group
-_ABSURD_MEAN_AGE = 100
+_OVERRIDE = "(--keep-impossible computes it anyway)"
 
 
 def run_method(
@@ -36,14 +32,20 @@ def run_method(
         singles = (batch.take(np.array([row])) for row in range(len(batch)))
         return [result for single in singles for result in run_method(method, single, options, standards)]
 
-    def results() -> Iterator[Result]:
-        source, counts = batch, None
-        if isinstance(batch, Counts):
-            source = counts = _prepared(method, batch, options)
-        made = resolve(method.function)(source, **_keywords(method, options, standards))
-        return _finished(made, method, options, counts)
+    impossible: dict[int, str] = {}
 
-    return _account_for(batch, results)
+    def results() -> Iterator[Result]:
+        source = batch
+        has_open_rate = True
+        if isinstance(batch, Counts):
+            source, reasons = _screened(method, _with_few_deaths_flagged(_grouped(method, batch, options)), options)
+            impossible.update(reasons)
+            has_open_rate = batch.has_open_rate
+        made = resolve(method.function)(source, **_keywords(method, options, standards))
+        return Finishing(method, options, source, has_open_rate).apply(made)
+
+    found = _account_for(batch, results)
+    return [part for result in found for part in _without_impossible(result, impossible)]
 
 
 def run_projection(
@@ -56,9 +58,10 @@ def run_projection(
     """A table or a skip for every year; `rows` index the years."""
 
     def results() -> Iterator[Result]:
-        past = _grouped_past(method, history, options)
+        past = replace(history, counts=list(_screened_history(method, history, options)))
         made = resolve(method.function)(past, years=years, **_keywords(method, options, standards))
-        return _finished(made, method, options, None)
+        has_open_rate = not past.counts or past.counts[-1].has_open_rate
+        return Finishing(method, options, None, has_open_rate).apply(made)
 
     return _account_for(history.batch(years), results)
 
@@ -83,6 +86,7 @@ def _keywords(method: Method, options: Options, standards: Mapping[str, Any] | N
 
 
 def _account_for(batch: Batch, results: Callable[[], Iterable[Result]]) -> list[Result]:
+    """The results, and a skip for each row of the batch that they leave out."""
     found: list[Result] = []
     reason = "the method gave no table"
     try:
@@ -99,72 +103,42 @@ def _account_for(batch: Batch, results: Callable[[], Iterable[Result]]) -> list[
 
 
 def _grouped(method: Method, counts: Counts, options: Options) -> Counts:
-    return counts.regrouped(_asked_grid(counts.ages, options)) if method.groups_counts else counts
+    return counts.regrouped(asked_grid(counts.ages, options)) if method.groups_counts else counts
 
 
-def _prepared(method: Method, counts: Counts, options: Options) -> Counts:
-    counts = _grouped(method, counts, options)
+def _with_few_deaths_flagged(counts: Counts) -> Counts:
     few = (counts.deaths.sum(axis=1) < _FEW_DEATHS) | (counts.exposure.sum(axis=1) <= MIN_EXPOSURE)
     return counts.flagged(Flag.FEW_DEATHS, few)
 
 
-def _asked_grid(ages: Grid, options: Options) -> Grid:
-    open_age = options.get("open_age")
-    if open_age is not None and open_age < ages[-1]:
-        if open_age not in ages:
-            raise CannotCompute(f"no age group starts at {open_age}; choose another --open-age")
-        ages = ages[: ages.index(open_age) + 1]
-    return abridged(ages) if options.get("abridge") else ages
+def _screened(method: Method, counts: Counts, options: Options) -> tuple[Counts, dict[int, str]]:
+    """The counts with their doubts flagged, and the reason for each row that is to be skipped."""
+    if method.changes_level:
+        return counts, {}
+    counts, impossible = levels.screen_counts(counts)
+    return counts, {} if options.get("keep_impossible") else impossible
 
 
-def _finished(made: Iterable[Result], method: Method, options: Options, counts: Counts | None) -> Iterator[Result]:
-    """Take each batch of tables through the steps that follow every method. Skips pass straight through."""
-
-    def regroup(tables: LifeTables) -> Iterator[Result]:
-        ages = _asked_grid(tables.ages, options)
-        if method.closure == INVERSE_RATE:
-            tables = tables.closed_by("rate").flagged(Flag.EARLY_OPEN_GROUP, tables.ages[-1] <= EARLY_OPEN_AGE)
-        # An open group that was added up from a longer table is no longer closed by a rate.
-        was_cut = ages[-1] < tables.ages[-1] and tables.closure == "rate"
-        yield (tables.closed_by("model") if was_cut else tables).regrouped(ages)
-
-    def reclose(tables: LifeTables) -> Iterator[Result]:
-        evidence = _behind(tables, counts) if method.closes_on_counts else None
-        return close(tables, options["close"], evidence, options.get("extend_to"))
-
-    steps: list[Callable[[LifeTables], Iterable[Result]]] = [end_at_certain_death, keep_valid, regroup]
-    if options["close"] in CLOSURES:
-        steps.append(reclose)
-    if options["close"] in CLOSURES or options.get("abridge") or "open_age" in options:
-        steps += [end_at_certain_death, keep_valid]
-    steps.append(partial(_judge_plausibility, counts=counts))
-    results = iter(made)
-    for step in steps:
-        results = through(step, results)
-    return results
+def _screened_history(method: Method, history: History, options: Options) -> Iterator[Counts]:
+    for period, counts in zip(history.periods, history.counts, strict=False):  # a history of tables has no counts
+        screened, impossible = _screened(method, _grouped(method, counts, options), options)
+        if impossible:
+            raise CannotCompute(f"in {period}, {impossible.popitem()[1]} {_OVERRIDE}")
+        yield screened
 
 
-def _behind(tables: LifeTables, counts: Counts | None) -> Counts | None:
-    """The counts of the tables' rows."""
-    if counts is None:
-        return None
-    order = np.argsort(counts.rows)
-    return counts.take(order[np.searchsorted(counts.rows, tables.rows, sorter=order)])
-
-
-def _judge_plausibility(tables: LifeTables, counts: Counts | None) -> Iterator[Result]:
-    """A life too long to believe is flagged; and skipped where it rests on few deaths, and so is mere chance."""
-    first, last = tables.ages[0], tables.ages[-1]
-    tables = tables.flagged(Flag.IMPLAUSIBLE_OLD_AGES, tables.ax[:, -1] > max(103 - last, 8))
-    absurd = tables.ex[:, 0] > max(_ABSURD_MEAN_AGE - first, 15)
-    if absurd.any():
-        thin = tables.has_flag(Flag.FEW_DEATHS | Flag.POOLED_TOP_AGES)
-        if seen := _behind(tables, counts):
-            oldest = np.asarray(seen.ages) >= min(last, seen.ages[-1])
-            thin |= seen.deaths[:, oldest].sum(axis=1) < _FEW_OLD_DEATHS
-        absurd &= thin
-    yield from tables.skip(
-        absurd, lambda i: f"too few deaths at old ages: e{first} would be {tables.ex[i, 0]:.0f} years; try --pool"
-    )
-    if not absurd.all():
-        yield tables.take(~absurd)
+def _without_impossible(result: Result, reasons: Mapping[int, str]) -> Iterator[Result]:
+    """Skip the rows whose counts are impossible. One that the method skipped itself gets both reasons."""
+    if not reasons:
+        yield result
+        return
+    is_impossible = np.isin(result.rows, list(reasons))
+    ending = f"; besides, {result.reason}" if isinstance(result, Skipped) else f" {_OVERRIDE}"
+    for row in result.rows[is_impossible].tolist():
+        yield Skipped(np.array([row]), reasons[row] + ending)
+    if is_impossible.all():
+        return
+    if isinstance(result, Skipped):
+        yield Skipped(result.rows[~is_impossible], result.reason)
+    else:
+        yield result.take(~is_impossible)

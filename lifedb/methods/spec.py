@@ -116,11 +116,13 @@ EXTEND_TO = Option("extend_to", "int", "With --close kannisto: the new open age.
 SMOOTHING = Option(
     "smoothing", "float", "Lambda: more is smoother. Left out, it is chosen from the data.", bounds=(1e-3, 1e12)
 )
+KEEP_IMPOSSIBLE = Option("keep_impossible", "flag", "Compute even a level of mortality that no people could have.")
 RELEARN = Option("relearn", "flag", "Learn from the chosen places anew, in place of what is stored.", default=False)
 _OPTIONS_OF_INPUTS = {
     "censuses": (POOL,),
-    "counts": (POOL,),
-    "both sexes": (POOL,),
+    "counts": (POOL, KEEP_IMPOSSIBLE),
+    "both sexes": (POOL, KEEP_IMPOSSIBLE),
+    "counts history": (KEEP_IMPOSSIBLE,),
     "table": (SOURCE,),
     "table history": (SOURCE,),
 }
@@ -171,7 +173,7 @@ class Method:
     groups_counts: bool = False  # --abridge and --open-age regroup the counts, not the finished table
     constructs_from: tuple[str, ...] = ()  # with any of these options the method needs nothing stored
     is_slow: bool = False  # called a row at a time, on all cores
-    changes_level: bool = False  # it departs from its input on purpose, so only its result is held to real levels
+    changes_level: bool = False  # it departs from its input on purpose, so it is not held against that input
     closes_on_counts: bool = True  # False if --close must work from the table's rates, which are not those counted
     learning: Learning | None = None
     check: str | None = None  # `module:name` that raises WrongCall if the own options do not go together
@@ -189,6 +191,16 @@ class Method:
             close,
             EXTEND_TO,
         )
+
+    @property
+    def tolerance(self) -> float:
+        """How closely its numbers repeat, relatively. A search may end slightly elsewhere on another machine."""
+        return 1e-3 if self.is_slow else 1e-8
+
+    @property
+    def former_values(self) -> Options:
+        """The options that give the results of the first release, where those were since corrected."""
+        return {option.name: option.formerly for option in self.own_options if option.formerly is not None}
 
     @property
     def is_projection(self) -> bool:

@@ -9,6 +9,7 @@ from lifedb.store import wire
 from lifedb.store.connection import Connection, id_list, rows
 from lifedb.values.ages import Floats
 from lifedb.values.catalog import PopulationRef, ScheduleRef, TableRef
+from lifedb.values.flags import Flag, flag_bits
 from lifedb.values.summaries import SUMMARY_COLUMNS
 
 _BY_AGE = ("qx", "ax", "lx", "ex", "ex_se")
@@ -20,12 +21,15 @@ class TableRecord(NamedTuple):
     version: int
     schedule_ids: list[int]
     standard_ids: list[int]
+    flags: int
 
 
 class StoredNumbers(NamedTuple):
     columns: dict[str, Floats]  # by age, and the summaries
     is_whole: list[bool]  # whether the arrays are there, and as long as the grid
     flags: list[list[str]]
+    cautions: list[str | None]
+    open_ages: list[int | None]
     parameters: list[dict[str, Any]]
     fits: list[tuple[list[float], list[float]] | None]
 
@@ -47,17 +51,17 @@ def read_schedule_refs(
 def read_table_records(connection: Connection, place_ids: Iterable[int]) -> dict[int, TableRecord]:
     found = rows(
         connection,
-        f"SELECT {_POPULATION}, t.id, line, run_id, grid_id, identity, is_stale, is_projected, source_ids, line_rank,"
-        " version, schedule_ids, standard_ids FROM lifedb_store.life_table t"
+        f"SELECT {_POPULATION}, t.id, version, schedule_ids, standard_ids, flags, {', '.join(TableRef._fields[2:])}"
+        " FROM lifedb_store.life_table t"
         " JOIN lifedb_store.population p ON p.id = population_id WHERE p.place_id = ANY (%s::bigint[]) ORDER BY t.id",
         (id_list(place_ids),),
     )
-    return {
-        row[4]: TableRecord(
-            TableRef(row[4], PopulationRef(*row[:4]), *row[5:13]), row[13], row[14] or [], row[15] or []
-        )
-        for row in found
-    }
+    records = {}
+    for place_id, sex, first, last, id_, version, schedules, standards, flags, *rest in found:
+        ref = TableRef(id_, PopulationRef(place_id, sex, first, last), *rest)
+        known_flags = flag_bits(name for name in flags or () if name.upper() in Flag.__members__)
+        records[id_] = TableRecord(ref, version, schedules or [], standards or [], known_flags)
+    return records
 
 
 def read_numbers(connection: Connection, ids: Sequence[int], groups: int) -> StoredNumbers:
@@ -65,19 +69,20 @@ def read_numbers(connection: Connection, ids: Sequence[int], groups: int) -> Sto
     found = rows(
         connection,
         f"SELECT {', '.join(f'array_send({name})' for name in _BY_AGE)}, {', '.join(SUMMARY_COLUMNS)},"
-        " coalesce(cardinality(qx) = %s, false), coalesce(flags, '{}'), coalesce(parameters, '{}'), observed, expected"
+        " coalesce(cardinality(qx) = %s, false), coalesce(flags, '{}'), caution, open_age,"
+        " coalesce(parameters, '{}'), observed, expected"
         " FROM unnest(%s::bigint[]) WITH ORDINALITY wanted (id, place) JOIN lifedb_store.life_table USING (id)"
         " LEFT JOIN lifedb_store.life_table_columns c ON c.table_id = id"
         " LEFT JOIN lifedb_store.graduation_fit f ON f.table_id = id ORDER BY place",
         (groups, id_list(ids)),
     )
-    *numbers, is_whole, flags, parameters, observed, expected = map(list, zip(*found, strict=True))
+    *numbers, is_whole, flags, cautions, open_ages, parameters, observed, expected = map(list, zip(*found, strict=True))
     columns = {
         name: wire.read_float_arrays(fields, groups) if name in _BY_AGE else np.array(fields, dtype=np.float64)
         for name, fields in zip((*_BY_AGE, *SUMMARY_COLUMNS), numbers, strict=True)
     }
     fits = [None if seen is None else (seen, fitted) for seen, fitted in zip(observed, expected, strict=True)]
-    return StoredNumbers(columns, is_whole, flags, parameters, fits)
+    return StoredNumbers(columns, is_whole, flags, cautions, open_ages, parameters, fits)
 
 
 def standard_ids(connection: Connection) -> list[int]:

@@ -48,8 +48,8 @@ def read_tables(connection: Connection, catalog: Catalog, place_ids: list[int]) 
     places = (id_list(place_ids),)
     tables = rows(
         connection,
-        "SELECT population_id, t.id, line, run_id, grid_id, identity, is_stale, is_projected, source_ids, line_rank"
-        f" FROM lifedb_store.life_table t {_OF_PLACES} AND is_current",
+        "SELECT population_id, t.id, line, run_id, grid_id, identity, is_stale, is_projected, source_ids, line_rank,"
+        f" is_assessed, confirmed_identity FROM lifedb_store.life_table t {_OF_PLACES} AND is_current",
         places,
     )
     skips = rows(
@@ -90,11 +90,11 @@ def count_runs(connection: Connection) -> int:
 
 
 def places_with_tables(connection: Connection, place_ids: Iterable[int] | None, which: str = "any") -> list[int]:
-    """Those of the places (or of all) that have current tables: `any`, `stale`, `derived` or `on standards`."""
+    """Those of the places (or of all) that have current tables: `any`, `stale`, `unassessed` or `on standards`."""
     condition = {
         "any": "true",
         "stale": "is_stale",
-        "derived": "source_ids IS NOT NULL",
+        "unassessed": "NOT is_assessed",
         "on standards": "standard_ids IS NOT NULL",
     }[which]
     among = "" if place_ids is None else "AND p.place_id = ANY (%s::bigint[])"

@@ -298,6 +298,7 @@ sa.Table(
     sa.Column("ex_se", FLOATS),
     sa.Column("open_age", sa.Integer),
     _required("is_assessed", sa.Boolean, server_default="false"),  # whether today's rules gave its flags and summaries
+    sa.Column("confirmed_identity", sa.LargeBinary),  # of the job that assessed it later, and gave the same numbers
     sa.Column("caution", sa.Text),
     sa.Column("flag_details", JSONB),
     *map(_finite, _SUMMARIES),

@@ -47,6 +47,8 @@ class TableRef(NamedTuple):
     is_projected: bool
     source_ids: list[int] | None
     line_rank: int  # the id of the line's first version here, which orders lines by age
+    is_assessed: bool = True  # False until today's rules of warning have seen it
+    confirmed_identity: bytes | None = None  # that of a later job, which gave the same numbers
 
 
 class RunRef(NamedTuple):

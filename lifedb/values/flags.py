@@ -150,6 +150,7 @@ class Flag(IntFlag):
     )
     INFANTS_FROM_BIRTHS = _note("Infant mortality is taken from live births, and not from the population under 1.")
     NO_EARLIER_BIRTHS = _note("The births of the year before are not stored, so q0 is infant deaths over births.")
+    INEQUALITY_WITHHELD = _note("The open group is too far off to give e_dagger, gini, or a median that lies in it.")
 
 
 MEANINGS: dict[Flag, str] = {flag: flag.meaning for flag in Flag}

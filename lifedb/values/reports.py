@@ -47,13 +47,17 @@ class Skip(NamedTuple):
 
 @dataclass
 class ComputeReport:
-    """`tallies` counts tables by line, and `flags` the flags of those that were written."""
+    """`tallies` counts tables by line, and `flags` the flags of those that were written.
+
+    `examples` has, for some of those flags, what was found in one table.
+    """
 
     tallies: dict[str, Tally] = field(default_factory=dict)
     skipped: list[Skip] = field(default_factory=list)
     flags: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     run_ids: list[int] = field(default_factory=list)
+    examples: dict[str, str] = field(default_factory=dict)
 
     @property
     def written(self) -> int:

@@ -1,6 +1,5 @@
 """Computing, projecting, refreshing and preferring: from what the user asked for to targets."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from lifedb.actions.compute.default_method import continue_series
 from lifedb.actions.compute.from_options import constructed_targets
 from lifedb.actions.compute.inputs import kind_of
 from lifedb.actions.compute.inputs.kind import Target
-from lifedb.actions.compute.inputs.source_table import ancestry
+from lifedb.actions.compute.inputs.source_table import in_stages
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.targets import selected
 from lifedb.actions.compute.transaction import ComputeTransaction, computing
@@ -40,9 +39,7 @@ def compute(
     # To relearn is to change a standard, which tables in any dataset may rest on.
     with computing(session, "compute", note, cores, alone=bool(options.get("relearn"))) as transaction:
         if method is None and not (options or line or prefer or values):
-            transaction.open(find_places(session.connection, selection), exclusive=False)
-            if not continue_series(transaction, selection):
-                raise _nothing_to_compute("deaths or a given table")
+            _continue_and_assess(transaction, selection)
         else:
             targets = _targets(transaction, method or "direct", line, options, selection, values)
             transaction.make(targets)
@@ -53,6 +50,19 @@ def compute(
                     if not transaction.is_skipped(population, recipe.line)
                 }
     return transaction.outcome.report
+
+
+def _continue_and_assess(transaction: ComputeTransaction, selection: Selection) -> None:
+    """Continue each series. After an upgrade, also assess the tables of all other lines, projections included."""
+    connection = transaction.session.connection
+    datasets = find_places(connection, selection)
+    is_upgraded = bool(places_with_tables(connection, datasets, "unassessed"))
+    transaction.open(datasets, exclusive=is_upgraded)
+    has_data = continue_series(transaction, selection)
+    if is_upgraded:
+        transaction.assess(selection)
+    elif not has_data:
+        raise _nothing_to_compute("deaths or a given table")
 
 
 def _targets(
@@ -132,14 +142,10 @@ def refresh(
         transaction.open({place_id: datasets[place_id] for place_id in with_stale}, exclusive=True)
         catalog = transaction.catalog
         recipes = Recipe.of_runs(catalog.runs)
-        stages: dict[tuple[bool, int], list[Target]] = defaultdict(list)
-        for population in selected(sorted(catalog.tables), selection):
-            for table in catalog.tables[population].values():
-                if table.is_stale:
-                    stage = table.is_projected, len(ancestry(catalog, table))
-                    stages[stage].append(Target(population, recipes[table.run_id]))
-        for stage in sorted(stages):
-            transaction.make(stages[stage])
+        populations = selected(sorted(catalog.tables), selection)
+        stale = [table for one in populations for table in catalog.tables[one].values() if table.is_stale]
+        for stage in in_stages(catalog, stale):
+            transaction.make([Target(table.population, recipes[table.run_id]) for table in stage])
     return transaction.outcome.report
 
 

@@ -23,6 +23,8 @@ class Outcome:
         self.report = ComputeReport()
         self.skipped: dict[tuple[PopulationRef, str], str] = {}  # the reason, by population and line
         self._replaced: set[tuple[int, Recipe]] = set()  # an earlier run, and the recipe that took over from it
+        self._examples: dict[str, tuple[PopulationRef, str]] = {}  # by warning: a table's own sentence on it
+        self._confirmed = 0
 
     def count_unchanged(self, jobs: Sequence[Job]) -> None:
         for line, count in Counter(job.recipe.line for job in jobs).items():
@@ -38,15 +40,37 @@ class Outcome:
         tally = self._tally(recipe.line)
         tally.revised += len(replaced)
         tally.new += len(jobs) - len(replaced)
+        self._count_flags(jobs, made)
+
+    def count_confirmed(self, jobs: Sequence[Job], made: LifeTables) -> None:
+        self._confirmed += len(jobs)
+        self.count_unchanged(jobs)
+        self._count_flags(jobs, made)
+
+    def _count_flags(self, jobs: Sequence[Job], made: LifeTables) -> None:
         for bits, count in Counter(made.flags.tolist()).items():
             self.report.flags.update(dict.fromkeys(flag_names(bits), count))
+        if any(flag.stored_name not in self._examples for flag in made.details):
+            for job, sentences in zip(jobs, made.details_by_row(), strict=True):
+                for name, sentence in sentences.items():
+                    self._examples.setdefault(name, (job.population, sentence))
+
+    def named_places(self) -> set[int]:
+        """The ids of the places that the report names."""
+        return {population.place_id for population, _ in (*self.skipped, *self._examples.values())}
 
     def describe(self, catalog: Catalog, datasets: Mapping[int, str], places: Mapping[int, Place]) -> None:
-        """Put the skips, and any change of options, into words. The mappings are by place id."""
+        """Put the skips, the warnings and any change of options, into words. The mappings are by place id."""
         self.report.skipped = [
             Skip(datasets[one.place_id], places[one.place_id].name, one.sex, str(one.period), line, reason)
             for (one, line), reason in sorted(self.skipped.items())
         ]
+        self.report.examples = {
+            name: f"{places[one.place_id].name}, {one.sex}, {one.period}: {sentence}"
+            for name, (one, sentence) in self._examples.items()
+        }
+        if self._confirmed:
+            self.report.notes.append(f"Older tables now checked for warnings, with no new version: {self._confirmed}.")
         changes = {
             (recipe.line, _difference(Recipe.of_run(catalog.runs[run_id]).options, recipe.options))
             for run_id, recipe in self._replaced

@@ -5,16 +5,19 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from lifedb.actions.compute.inputs.kind import Job, Target
+from lifedb.actions.compute.inputs.source_table import in_stages
 from lifedb.actions.compute.jobs import plan_job
 from lifedb.actions.compute.learning import with_learned_standards
 from lifedb.actions.compute.outcome import Outcome
+from lifedb.actions.compute.reassess import confirm_unchanged, unassessed_targets
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.run_jobs import run_jobs
 from lifedb.actions.compute.staleness import mark_stale, update_preferred
 from lifedb.actions.compute.stored_library import StoredLibrary, stored_numbers
+from lifedb.actions.compute.targets import selected
 from lifedb.actions.session import Session
 from lifedb.store import life_tables, locks, places, preferences, provenance
-from lifedb.store.bulk import in_background
+from lifedb.store.bulk import Writer, in_background
 from lifedb.store.catalog import count_runs, read_catalog, read_tables
 from lifedb.store.connection import Connection
 from lifedb.store.grids import Grids
@@ -22,6 +25,7 @@ from lifedb.store.statistics import analyse_after
 from lifedb.values.batches import Skipped
 from lifedb.values.catalog import FALLBACK_LINES, Catalog, PopulationRef, Series
 from lifedb.values.life_tables import LifeTables
+from lifedb.values.selection import Selection
 
 
 @contextmanager
@@ -90,14 +94,27 @@ class ComputeTransaction:
             read_tables(self._connection, self.catalog, list(self._written_places))
         targets = with_learned_standards(self._library, self.catalog, targets)
         jobs = self._plan(targets)
+        if sources := unassessed_targets(self.catalog, (source for job in jobs for source in job.inputs.sources)):
+            # A table takes over its source's warnings, so those must be known first.
+            self.make(sources, [*later, *(target.population for target in targets)])
+            read_tables(self._connection, self.catalog, list(self._written_places))
+            jobs = self._plan(targets)
         if self._runs_when_read is not None and any(map(self._must_write, jobs)):
             was_overtaken = self._lock({target.population for target in targets}.union(later))
             if was_overtaken:
                 read_tables(self._connection, self.catalog, list(self._datasets))
                 jobs = self._plan(targets)
-        if due := self._without_stored(jobs):
+        if due := self._without_confirmed(self._without_stored(jobs)):
             self._library.notice_use(due)
             self._compute(due)
+
+    def assess(self, selection: Selection) -> None:
+        """Bring the selected tables that are not yet assessed up to date. The datasets must be held exclusively."""
+        read_tables(self._connection, self.catalog, list(self._written_places))
+        populations = selected(sorted(self.catalog.tables), selection)
+        tables = [table for population in populations for table in self.catalog.tables[population].values()]
+        for stage in in_stages(self.catalog, tables):
+            self.make(unassessed_targets(self.catalog, stage))
 
     def is_skipped(self, population: PopulationRef, line: str) -> bool:
         return (population, line) in self.outcome.skipped
@@ -111,7 +128,7 @@ class ComputeTransaction:
 
     def _has_table(self, job: Job) -> bool:
         table = self.catalog.table(job.population, job.recipe.line)
-        return table is not None and table.identity == job.identity
+        return table is not None and table.is_assessed and job.identity in (table.identity, table.confirmed_identity)
 
     def _must_write(self, job: Job) -> bool:
         """A stored skip is either the job's own outcome, or is to be cleared."""
@@ -144,6 +161,15 @@ class ComputeTransaction:
         for line, population_ids in outdated_skips.items():
             life_tables.clear_skips(self._connection, line, population_ids)
         return due
+
+    def _without_confirmed(self, jobs: list[Job]) -> list[Job]:
+        """Assess in place the older tables that these jobs repeat, and return the other jobs."""
+        store = stored_numbers(Writer(self._connection), self.catalog.grids)
+        done: set[int] = set()
+        for confirmed, tables in confirm_unchanged(self._connection, self.catalog, jobs, store, self._cores):
+            self.outcome.count_confirmed(confirmed, tables)
+            done.update(map(id, confirmed))
+        return [job for job in jobs if id(job) not in done]
 
     def _compute(self, jobs: Sequence[Job]) -> None:
         ids = self.catalog.population_ids
@@ -202,8 +228,8 @@ class ComputeTransaction:
         report.run_ids = self._runs.store_counts()
         if touched:
             update_preferred(connection, self.catalog, touched, provenance.stamp_runs(connection, report.run_ids))
-        skipped_places = {population.place_id for population, _ in self.outcome.skipped}
-        self.outcome.describe(self.catalog, self._datasets, places.read_places(connection, ids=skipped_places))
+        named = places.read_places(connection, ids=self.outcome.named_places())
+        self.outcome.describe(self.catalog, self._datasets, named)
 
     def _store_preferences(self) -> None:
         """A series prefers the line that the user chose, or else its first official one."""

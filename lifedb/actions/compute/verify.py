@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from lifedb.actions.compute.inputs.kind import Job
 from lifedb.actions.compute.jobs import plan_job
+from lifedb.actions.compute.reassess import recipe_to_repeat
 from lifedb.actions.compute.recipe import Recipe
 from lifedb.actions.compute.run_jobs import run_jobs
 from lifedb.actions.compute.stored_library import stored_numbers
@@ -22,7 +24,7 @@ from lifedb.values.ages import Floats, Grid, labels
 from lifedb.values.batches import Skipped
 from lifedb.values.catalog import Catalog, PopulationRef
 from lifedb.values.digests import schedule_digests, standard_digest
-from lifedb.values.flags import flag_names
+from lifedb.values.flags import Flag, flag_names
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.reports import Discrepancy, VerifyReport
 from lifedb.values.selection import Selection
@@ -30,10 +32,7 @@ from lifedb.values.summaries import summarise
 
 _PLACES_PER_CHUNK = 200
 _ROWS_PER_READ = 2000
-# Relative. Identities repeat to the last bits; a search may end slightly elsewhere on another machine.
-_BY_IDENTITY = 1e-11
-_BY_FORMULA = 1e-8
-_BY_SEARCH = 1e-3
+_BY_IDENTITY = 1e-11  # relative: identities repeat to the last bits
 
 
 def verify(session: Session, selection: Selection, cores: int | None = None) -> VerifyReport:
@@ -109,30 +108,31 @@ class _Verifier:
     def _check_run(self, recipe: Recipe, records: list[audit.TableRecord]) -> None:
         self.report.tables += len(records)
         records = self._consistent(records)
-        if recipe.revision != recipe.method.revision:
-            self.report.not_recomputed += len(records)
-            return
         jobs = []
         by_population = {record.ref.population: record for record in records}
+        repeating = cache(partial(recipe_to_repeat, recipe))
         for record in records:
             job = self._job_as_it_was(recipe, record)
-            if job.identity == record.ref.identity:
-                jobs.append(job)
+            closure_failed = bool(record.flags & Flag.CLOSE_NOT_APPLIED)
+            again = repeating(record.ref.is_assessed, record.ref.confirmed_identity is not None, closure_failed)
+            if again is None:
+                self.report.not_recomputed += 1
+            elif job.identity == record.ref.identity:
+                jobs.append(job._replace(recipe=again))
             else:
                 self._found_in_table(record, "its recorded inputs or options are not those that it was made from")
-        tolerance = _BY_SEARCH if recipe.method.is_slow else _BY_FORMULA
         for finished, result in run_jobs(jobs, stored_numbers(Writer(self._connection), self._grids), self._cores):
             stored = [by_population[job.population] for job in finished]
-            for row, problem in self._differences_from(result, stored, tolerance).items():
+            for row, problem in self._differences_from(result, stored, recipe).items():
                 self._found_in_table(stored[row], problem)
 
     def _consistent(self, records: list[audit.TableRecord]) -> list[audit.TableRecord]:
         """Those whose lx, ex and summaries follow from their own qx and ax. The others are reported."""
         by_grid = defaultdict(list)
         for record in records:
-            by_grid[record.ref.grid_id].append(record)
+            by_grid[record.ref.grid_id, record.ref.is_assessed].append(record)
         sound = []
-        for grid_id, alike in by_grid.items():
+        for (grid_id, _), alike in by_grid.items():
             for start in range(0, len(alike), _ROWS_PER_READ):
                 part = alike[start : start + _ROWS_PER_READ]
                 problems = self._inconsistencies(part, self._grids[grid_id])
@@ -145,14 +145,20 @@ class _Verifier:
         stored = audit.read_numbers(self._connection, [record.ref.id for record in records], len(ages))
         rows = np.arange(len(records))
         own = LifeTables(
-            sex="both", rows=rows, flags=rows * 0, ages=ages, qx=stored.columns["qx"], ax=stored.columns["ax"]
+            sex="both",
+            rows=rows,
+            flags=np.array([record.flags for record in records]),
+            ages=ages,
+            qx=stored.columns["qx"],
+            ax=stored.columns["ax"],
         )
         with np.errstate(all="ignore"):
-            implied = {"lx": own.lx, "ex": own.ex} | summarise(own)
+            implied = {"lx": own.lx, "ex": own.ex} | summarise(own, as_first_released=not records[0].ref.is_assessed)
         del implied["e0_lower"], implied["e0_upper"]
         problems = dict(_differences(stored.columns, implied, ages, _BY_IDENTITY, "qx and ax give"))
         cut = {row: "its columns are missing or cut" for row, whole in enumerate(stored.is_whole) if not whole}
-        return problems | cut
+        misstated = {row: "its open age is not its last" for row, age in enumerate(stored.open_ages) if age != ages[-1]}
+        return misstated | problems | cut
 
     def _job_as_it_was(self, recipe: Recipe, record: audit.TableRecord) -> Job:
         """Plan the job in a catalog that holds nothing but the table's recorded inputs."""
@@ -167,20 +173,31 @@ class _Verifier:
         )
 
     def _differences_from(
-        self, fresh: LifeTables | Skipped, records: Sequence[audit.TableRecord], tolerance: float
+        self, fresh: LifeTables | Skipped, records: Sequence[audit.TableRecord], recipe: Recipe
     ) -> dict[int, str]:
+        """The records are all assessed, or all not. Flags and cautions from before today's rules cannot be repeated."""
         if isinstance(fresh, Skipped):
             return dict.fromkeys(range(len(records)), f"its inputs now give no table: {fresh.reason}")
+        is_assessed = records[0].ref.is_assessed
+        tolerance = recipe.method.tolerance
         stored = audit.read_numbers(self._connection, [record.ref.id for record in records], len(fresh.ages))
         fresh = replace(fresh, ex_se=np.full_like(fresh.qx, np.nan)) if fresh.ex_se is None else fresh
-        columns = {name: getattr(fresh, name) for name in ("qx", "ax", "ex_se")} | summarise(fresh)
+        columns = {name: getattr(fresh, name) for name in ("qx", "ax", "ex_se")}
+        columns |= summarise(fresh, as_first_released=not is_assessed)
+        if not is_assessed and recipe.revision != recipe.method.revision and fresh.e0_limits is not None:
+            del columns["e0_lower"], columns["e0_upper"]  # no option gives a forecast's former limits
         problems = dict(_differences(stored.columns, columns, fresh.ages, tolerance, "its inputs give"))
+        cautions = fresh.cautions()
         for row, parameters in enumerate(parameter_documents(fresh)):
             fit = None if fresh.fit is None else (fresh.fit.observed[row], fresh.fit.expected[row])
+            if not is_assessed:
+                parameters = {name: value for name, value in parameters.items() if name in stored.parameters[row]}
             if self._grids[records[row].ref.grid_id] != fresh.ages:
                 problems[row] = "its inputs give a table with other ages"
-            elif tuple(stored.flags[row]) != flag_names(int(fresh.flags[row])):
+            elif is_assessed and tuple(stored.flags[row]) != flag_names(int(fresh.flags[row])):
                 problems.setdefault(row, "its inputs give other flags")
+            elif is_assessed and (stored.cautions[row] is None) != (cautions[row] is None):
+                problems.setdefault(row, "its inputs give another caution")
             elif not (_same(stored.parameters[row], parameters, tolerance) and _same(stored.fits[row], fit, tolerance)):
                 problems.setdefault(row, "its inputs give other fitted values")
         return problems

@@ -11,13 +11,10 @@ from lifedb.methods.parts.top_ages import merge_top_ages
 from lifedb.methods.parts.young_ages import with_young_ages
 from lifedb.values.ages import Floats, Grid, Mask
 from lifedb.values.batches import Counts
-from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
 
 # From here on an open group is so short-lived that a curve describes it better than its few deaths do.
 _GRADUATED_OPEN_AGE = 95
-_POOR_FIT_SHARE = 0.1
-_POOR_FIT_DEVIANCE_PER_GROUP = 3
 
 
 def one_at_a_time(counts: Counts, graduate: Callable[[Counts], LifeTables]) -> Iterator[Result]:
@@ -42,8 +39,4 @@ def graduated_tables(counts: Counts, within: Mask, rates: Floats, free: Floats |
     mx = counts.mx
     mx[:, within] = rates
     tables = with_fit(tables_from_rates(counts, counts.ages, mx), counts, free + (~within).sum())
-    deaths = counts.deaths[:, within]
-    misplaced = np.abs(deaths - counts.exposure[:, within] * rates).sum(axis=1) / deaths.sum(axis=1)
-    # Both must hold: large populations fail any test of significance, and small ones any of closeness.
-    beyond_chance = np.asarray(tables.parameters["deviance"]) > _POOR_FIT_DEVIANCE_PER_GROUP * within.sum()
-    return with_young_ages(tables.flagged(Flag.POOR_FIT, beyond_chance & (misplaced > _POOR_FIT_SHARE)), counts.young)
+    return with_young_ages(tables, counts.young)

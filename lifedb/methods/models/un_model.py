@@ -1,7 +1,6 @@
 """Model life tables: the UN's patterns fitted to a table, or a stored family at a chosen level."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from lifedb.methods.ax import rule_ax_from_qx
 from lifedb.methods.models.families import family_tables
 from lifedb.methods.models.un_patterns import AGES, PATTERNS, TABLES
+from lifedb.methods.parts.fitted_models import without_closure_flags
 from lifedb.methods.parts.old_ages import close_kannisto
 from lifedb.methods.spec import Options
 from lifedb.values.ages import Floats, shared
@@ -19,10 +19,7 @@ from lifedb.values.life_tables import LifeTables, Result, mx_from_qx
 from lifedb.values.standards import Standard
 
 CLOSEST = "closest"
-_POOR_FIT = 0.2  # root mean square in half logits: q is typically off by a factor of 1.5
 _E0_OF_THE_PATTERNS = (35, 75)
-# Doubts about the source's own ax and open group, neither of which reaches the model's table.
-_NOT_INHERITED = Flag.AX_FALLBACK | Flag.NO_INFANT_GROUP | Flag.EARLY_OPEN_GROUP | Flag.IMPLAUSIBLE_OLD_AGES
 
 
 def check_options(options: Options) -> None:
@@ -79,7 +76,7 @@ def _fit_un_patterns(source: LifeTables, pattern: str, components: int) -> Itera
 
     each = np.arange(len(source))
     qx = 1 / (1 + np.exp(-2 * (patterns[chosen] + loadings[each, chosen] @ vectors.T)))
-    tables = _tables_from(source, qx).flagged(Flag.POOR_FIT, errors[each, chosen] > _POOR_FIT)
+    tables = _tables_from(source, qx)
     tables = tables.with_parameters(
         **{f"c{i + 1}": values for i, values in enumerate(loadings[each, chosen].T)},
         **{f"error_{_word(name)}": values for name, values in zip(PATTERNS, errors.T, strict=True)},
@@ -107,12 +104,13 @@ def _tables_from(source: Batch, qx: Floats) -> LifeTables:
     """Tables closed for now at the rate of the last closed group."""
     ax = rule_ax_from_qx(AGES, qx, source.sex)
     open_ex = 1 / mx_from_qx(qx[:, -1], ax[:, -1], np.asarray(5.0))
-    return LifeTables.from_qx(replace(source, flags=source.flags & ~int(_NOT_INHERITED)), AGES, qx, ax, open_ex)
+    inherited = without_closure_flags(source).unflagged(Flag.NO_INFANT_GROUP)
+    return LifeTables.from_qx(inherited, AGES, qx, ax, open_ex)
 
 
 def _closed(tables: LifeTables) -> Iterator[Result]:
     """The patterns end at 85, so Kannisto's curve through their last groups gives e85."""
-    for closed in close_kannisto(replace(tables, flags=tables.flags & ~int(Flag.CLOSE_NOT_APPLIED)), None, None):
+    for closed in close_kannisto(tables, None, None):
         failed = closed.has_flag(Flag.CLOSE_NOT_APPLIED)
         yield from closed.skip(failed, "the fitted pattern has no plausible old ages; try fewer --components")
         e0 = closed.ex[:, 0]

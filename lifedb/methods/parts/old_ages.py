@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.methods.intervals import chiang_standard_errors
+from lifedb.methods.parts.calibration import OPEN_AGES, estimate_open_ex
 from lifedb.methods.parts.kannisto import fit_kannisto, kannisto_rates
 from lifedb.values.ages import Floats, Grid, Mask, regroup, widths
 from lifedb.values.batches import Counts
@@ -13,17 +14,14 @@ from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.limits import MAX_AGE
 
-# By open age: c0, c1, c2, and the lowest and highest open-group rate in the data they were fitted to,
-# which are the tables of 45 Human Mortality Database populations from 1950 on.
-_CALIBRATION = {
-    65: (0.9560, -0.3587, -0.1784, 0.027, 0.100),
-    70: (0.7300, -0.4317, -0.1709, 0.036, 0.121),
-    75: (0.5253, -0.5043, -0.1631, 0.049, 0.163),
-    80: (0.3030, -0.6758, -0.1007, 0.065, 0.220),
-    85: (0.1773, -0.7603, -0.0771, 0.092, 0.324),
-    90: (0.0929, -0.7649, -0.1021, 0.127, 0.470),
-}
-_MIN_CALIBRATED_DEATHS = 10
+# What a table's flags say of the closure that another replaces.
+_OF_THE_CLOSURE = (
+    Flag.EARLY_OPEN_GROUP
+    | Flag.VERY_EARLY_OPEN_GROUP
+    | Flag.BIASED_OPEN_GROUP
+    | Flag.INEQUALITY_WITHHELD
+    | Flag.EXTRAPOLATED_OLD_AGES
+)
 
 _MIN_KANNISTO_OPEN_AGE = 60
 _MIN_KANNISTO_DEATHS = 50
@@ -36,26 +34,20 @@ def with_open_ex(tables: LifeTables, open_ex: Floats, applies: Mask) -> LifeTabl
     """Set life expectancy in the open group where the closure applies, and flag the other rows."""
     ax = tables.ax.copy()
     ax[applies, -1] = open_ex[applies]
-    superseded = np.where(applies, int(Flag.EARLY_OPEN_GROUP | Flag.EXTRAPOLATED_OLD_AGES), 0)
-    closed = replace(tables, ax=ax, flags=tables.flags & ~superseded)
+    closed = replace(tables.unflagged(_OF_THE_CLOSURE, applies), ax=ax)
     if tables.e0_limits is not None:
         closed = replace(closed, e0_limits=tables.e0_limits + (closed.ex[:, :1] - tables.ex[:, :1]))
     return closed.flagged(Flag.CLOSE_NOT_APPLIED, ~applies)
 
 
 def close_calibrated(tables: LifeTables, counts: Counts | None) -> Iterator[LifeTables]:
-    """ln e(w) = c0 + c1 ln M(w+) + c2 ln m(w-5 .. w-1), from the counts or else the tables' own rates."""
-    open_age = tables.ages[-1]
-    ages, deaths, exposure = _evidence(tables, counts)
-    if open_age not in _CALIBRATION or open_age - 5 not in ages:
+    """Close by the regression of `calibration`, on the counts or else on the tables' own rates."""
+    estimate = estimate_open_ex(*evidence(tables, counts)) if tables.ages[-1] in OPEN_AGES else None
+    if estimate is None:
         yield tables.flagged(Flag.CLOSE_NOT_APPLIED)
-        return
-    c0, c1, c2, lowest, highest = _CALIBRATION[open_age]
-    deaths, exposure = (regroup(values, ages, (open_age - 5, open_age)) for values in (deaths, exposure))
-    applies = np.asarray(((deaths >= _MIN_CALIBRATED_DEATHS) & (exposure > 0)).all(axis=1))
-    before, above = np.divide(deaths, exposure, out=np.ones_like(deaths), where=applies[:, None]).T
-    closed = _reclosed(tables, counts, np.exp(c0 + c1 * np.log(above) + c2 * np.log(before)), applies)
-    yield closed.flagged(Flag.OUTSIDE_METHOD_RANGE, applies & ((above < lowest) | (above > highest)))
+    else:
+        closed = _reclosed(tables, counts, estimate.open_ex, estimate.has_enough_deaths)
+        yield closed.flagged(Flag.OUTSIDE_METHOD_RANGE, estimate.is_out_of_range)
 
 
 def close_kannisto(tables: LifeTables, counts: Counts | None, extend_to: int | None) -> Iterator[LifeTables]:
@@ -65,7 +57,7 @@ def close_kannisto(tables: LifeTables, counts: Counts | None, extend_to: int | N
     tabulated up to that age, in groups as wide as the last closed one.
     """
     open_age = tables.ages[-1]
-    ages, deaths, exposure = _evidence(tables, counts)
+    ages, deaths, exposure = evidence(tables, counts)
     starts = np.asarray(ages[:-1])
     used = np.flatnonzero(starts >= min(open_age - _KANNISTO_YEARS, _KANNISTO_LATEST_START))
     if open_age < _MIN_KANNISTO_OPEN_AGE or len(used) < 2 or len(tables.ages) < 2:
@@ -80,7 +72,8 @@ def close_kannisto(tables: LifeTables, counts: Counts | None, extend_to: int | N
     if not applies.any():
         return
 
-    tables, counts = tables.take(applies), None if counts is None else counts.take(applies)
+    tables = tables.take(applies)
+    counts = None if counts is None else counts.take(applies)
     years = tuple(range(open_age, MAX_AGE + 1))
     rates = kannisto_rates(level[applies], slope[applies], np.arange(0.5, len(years), dtype=np.float64))
     tail = LifeTables.from_mx(tables, years, rates, np.full_like(rates[:, 1:], 0.5))
@@ -91,7 +84,7 @@ def close_kannisto(tables: LifeTables, counts: Counts | None, extend_to: int | N
     yield closed.flagged(Flag.EXTRAPOLATED_OLD_AGES)
 
 
-def _evidence(tables: LifeTables, counts: Counts | None) -> tuple[Grid, Floats, Floats]:
+def evidence(tables: LifeTables, counts: Counts | None) -> tuple[Grid, Floats, Floats]:
     """Deaths and person-years that end in the tables' open group: counted ones, or the tables' own."""
     open_age = tables.ages[-1]
     if counts is None or open_age not in counts.ages:

@@ -31,6 +31,18 @@ METHODS = (
         requires="A table with an infant group and at least five closed five-year groups.",
         avoid="Detail in childhood, and counts that you have by single years already.",
         reference="Beers' ordinary coefficients, as quoted by Maldonado Haro (about 2000)",
+        own_options=(
+            Option(
+                "old_ages",
+                "choice",
+                "From age 85: interpolate the death rates, or go on with Beers' split, which waves there.",
+                default="rates",
+                choices=("rates", "beers"),
+                added_later=True,
+                formerly="beers",
+            ),
+        ),
+        revision=2,
     ),
     Method(
         name="split-infants",

@@ -43,6 +43,10 @@ MIDDLE_PANEL = np.array(
 )
 
 
+OLD_AGE = 85  # from here on deaths fall too fast for Beers' polynomials, which then wave
+_STEEPEST_RISE = 0.2  # of ln m in a year; a steeper one follows chance
+
+
 def beers_split(totals: Floats) -> Floats:
     """Single years from five or more closed five-year totals, along the last axis.
 
@@ -58,31 +62,52 @@ def beers_split(totals: Floats) -> Floats:
     return np.concatenate(years, axis=-1)
 
 
-def complete_survivors(ages: Grid, lx: Floats) -> tuple[Floats, Mask]:
+def complete_survivors(ages: Grid, lx: Floats, old_ages: str = "rates") -> tuple[Floats, Mask]:
     """l at every whole age, and the rows in which the split failed for some group. `lx` has a row per table.
 
     From age 5 the deaths of the five-year groups are split by Beers. A group with a year at or below zero
-    gets a constant death rate instead. Between 1 and 5, ln l is linear in ln x.
+    gets a constant death rate instead. Between 1 and 5, ln l is linear in ln x. From age 85 the death rate
+    is interpolated, unless `old_ages` is `beers`.
     """
-    yearly = log_linear_survivors(ages, lx)
+    yearly = _with_childhood(ages, lx, log_linear_survivors(ages, lx))
+    is_knot = [age >= 5 and age % 5 == 0 for age in ages]
+    knots = lx[:, is_knot]
+    totals = -np.diff(knots, axis=1)
+    deaths = beers_split(totals).reshape(*totals.shape, 5)
+    survivors = knots[:, :-1, None] - (deaths.cumsum(axis=2) - deaths)
+    is_sound = np.asarray((deaths > 0).all(axis=2))
+    if old_ages == "rates":
+        is_old = np.asarray(ages)[is_knot][:-1] >= OLD_AGE
+        survivors[:, is_old] = _survivors_by_rates(knots)[:, is_old]
+        is_sound[:, is_old] = True
+    span = slice(-1 - 5 * totals.shape[1], -1)
+    is_split = np.repeat(is_sound, 5, axis=1)
+    yearly[:, span] = np.where(is_split, survivors.reshape(is_split.shape), yearly[:, span])
+    return yearly, np.asarray((~is_sound & (totals > 0)).any(axis=1))
+
+
+def _with_childhood(ages: Grid, lx: Floats, yearly: Floats) -> Floats:
     for group, (start, end) in enumerate(pairwise(ages)):
         if 1 <= start < 5:
             share = np.log(np.arange(start, end) / start) / np.log(end / start)
             surviving = (lx[:, group + 1] / lx[:, group])[:, None] ** share
             yearly[:, start - ages[0] : end - ages[0]] = lx[:, [group]] * surviving
-
-    knots = lx[:, [age >= 5 and age % 5 == 0 for age in ages]]
-    totals = -np.diff(knots, axis=1)
-    deaths = beers_split(totals).reshape(*totals.shape, 5)
-    positive = np.asarray((deaths > 0).all(axis=2))
-    by_beers = knots[:, :-1, None] - (deaths.cumsum(axis=2) - deaths)
-    span = slice(-1 - 5 * totals.shape[1], -1)
-    split = np.repeat(positive, 5, axis=1)
-    yearly[:, span] = np.where(split, by_beers.reshape(split.shape), yearly[:, span])
-    return yearly, np.asarray((~positive & (totals > 0)).any(axis=1))
+    return yearly
 
 
-def single_years(source: LifeTables) -> Iterator[Result]:
+def _survivors_by_rates(knots: Floats) -> Floats:
+    """l by row, group and year within it. ln m runs straight between the groups' middles, scaled to keep each q."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        hazards = np.log(knots[:, :-1] / knots[:, 1:])
+        rises = np.clip(np.nan_to_num(np.diff(np.log(hazards), axis=1) / 5), -_STEEPEST_RISE, _STEEPEST_RISE)
+    rises = np.pad(rises, ((0, 0), (1, 1)), mode="edge")
+    from_middle = np.arange(-2, 3)
+    weights = np.exp(np.where(from_middle < 0, rises[:, :-1, None], rises[:, 1:, None]) * from_middle)
+    elapsed = (weights.cumsum(axis=2) - weights) / weights.sum(axis=2, keepdims=True)
+    return np.asarray(knots[:, :-1, None] * np.exp(-hazards[:, :, None] * elapsed))
+
+
+def single_years(source: LifeTables, *, old_ages: str = "rates") -> Iterator[Result]:
     """Complete tables through the source's survivors at ages below 5 and at every fifth age."""
     require_infant_group(source.ages)
     ages = tuple(age for age in source.ages if age <= max(5, source.ages[0]) or age % 5 == 0)
@@ -93,7 +118,7 @@ def single_years(source: LifeTables) -> Iterator[Result]:
     bare = LifeTables.from_qx(grouped, ages, grouped.qx[:, :-1], grouped.ax[:, :-1], grouped.ax[:, -1])
     for part in end_at_certain_death(bare):
         try:
-            lx, fell_back = complete_survivors(part.ages, part.lx)
+            lx, fell_back = complete_survivors(part.ages, part.lx, old_ages)
         except CannotCompute as error:
             yield Skipped(part.rows, str(error))
         else:

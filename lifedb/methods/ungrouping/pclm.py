@@ -96,6 +96,8 @@ def _with_calibrated_tail(counts: Counts, ages: Grid, mx: Floats, exposure: Floa
     How many of the open group are very old is a guess, and a poor one when it starts early. So the rates
     follow the closure, and the population is tilted until they give the same deaths as before.
     """
+    if counts.ages[-1] - 5 not in counts.ages:
+        return mx, exposure  # after a wider group the closure is no nearer than the curve itself
     (closed,) = close_calibrated(tables_from_rates(counts, counts.ages, counts.mx), counts)
     if closed.has_flag(Flag.CLOSE_NOT_APPLIED)[0]:
         return mx, exposure

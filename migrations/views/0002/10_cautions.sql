@@ -4,10 +4,12 @@
 CREATE FUNCTION lifedb_store.table_caution(is_stale boolean, is_assessed boolean, warnings text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE
-    WHEN is_stale AND NOT is_assessed
-        THEN 'Stale, and not yet checked for warnings. Run `lifedb refresh` and `lifedb compute`.'
-    WHEN is_stale THEN 'Stale: an input has changed. Run `lifedb refresh`.' || coalesce(' ' || warnings, '')
-    WHEN NOT is_assessed THEN 'Made by an earlier lifedb, and not yet checked for warnings. Run `lifedb compute`.'
+    WHEN is_stale THEN 'Stale: an input has changed. Run `lifedb refresh`.' || CASE
+        WHEN is_assessed THEN coalesce(' ' || warnings, '')
+        ELSE ' Like `lifedb compute`, that also checks it for warnings.'
+    END
+    WHEN NOT is_assessed
+        THEN coalesce(warnings, 'Made by an earlier lifedb, and not yet checked for warnings. Run `lifedb compute`.')
     ELSE warnings
 END;
 

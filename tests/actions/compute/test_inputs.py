@@ -51,7 +51,7 @@ def test_grids_that_do_not_nest_meet_on_their_shared_ages(db):
     )
     db.compute()
     assert list(db.show().age) == [0, 10, *range(15, 90, 5)]
-    assert flags(db) == "no_infant_group, grids_differ"
+    assert flags(db) == "no_infant_group, grids_differ, biased_open_group"
 
 
 def test_both_sexes_are_pooled_unless_a_total_is_loaded(db):
@@ -125,7 +125,7 @@ def test_two_censuses_are_interpolated_and_flagged(db):
         db.load(PEOPLE.assign(period=year, population=PEOPLE.population * factor), date=f"{year}-07-02")
     db.compute()
     np.testing.assert_allclose(rates(db), FRAME.deaths / (1.9 * FRAME.population), rtol=1e-3)
-    assert flags(db) == "interpolated_exposure"
+    assert "interpolated_exposure" in flags(db)
 
 
 def test_nothing_to_compute_is_an_error_that_says_what_is_needed(db):

@@ -41,7 +41,7 @@ def test_calibrated_follows_its_formula_on_a_finer_and_longer_grid_of_counts():
         (closed,) = close_calibrated(textbook, behind)
         assert closed.ex[0, -1] == pytest.approx(np.exp(0.5253) * above**-0.5043 * before**-0.1631)
         assert np.array_equal(closed.qx, textbook.qx)
-        assert flags(textbook) - flags(closed) == {"early_open_group"}
+        assert {"early_open_group", "biased_open_group"} <= flags(textbook) - flags(closed)
 
 
 def test_the_interval_follows_the_new_open_group():
@@ -50,7 +50,7 @@ def test_the_interval_follows_the_new_open_group():
 
 
 @pytest.mark.parametrize(
-    ("ages", "deaths"), [((0, 70, 75), (50, 9, 90)), ((0, 65, 75), (50, 20, 90)), ((0, 72, 77), (50, 20, 90))]
+    ("ages", "deaths"), [((0, 70, 75), (50, 9, 90)), ((0, 60, 75), (50, 20, 90)), ((0, 72, 77), (50, 20, 90))]
 )
 def test_calibrated_keeps_the_textbook_rule_where_it_does_not_hold(ages, deaths):
     closed = table("direct", Counts.of("male", ages, deaths, (9000, 500, 900)), close="calibrated")

@@ -1,6 +1,7 @@
 """A stored table of another line, its source. The method gets `LifeTables`."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from lifedb.actions.compute.inputs.kind import InputKind, Inputs, Job, Numbers, Target
 from lifedb.actions.compute.recipe import Recipe
@@ -54,6 +55,14 @@ def ancestry(catalog: Catalog, table: TableRef) -> list[str]:
         lines.append(source)
         step = catalog.table(table.population, source)
     return lines
+
+
+def in_stages(catalog: Catalog, tables: Iterable[TableRef]) -> list[list[TableRef]]:
+    """The tables in the order in which they can be made again: sources first, and projections last."""
+    stages = defaultdict(list)
+    for table in tables:
+        stages[table.is_projected, len(ancestry(catalog, table))].append(table)
+    return [stages[stage] for stage in sorted(stages)]
 
 
 def find_source(catalog: Catalog, population: PopulationRef, line: str, source: str | None) -> TableRef:

@@ -2,6 +2,7 @@
 ALTER TABLE lifedb_store.life_table
     ADD open_age integer,
     ADD is_assessed boolean NOT NULL DEFAULT false,
+    ADD confirmed_identity bytea,
     ADD caution text,
     ADD flag_details jsonb;
 ALTER TABLE lifedb_store.life_table ALTER caution SET STATISTICS 0, ALTER flag_details SET STATISTICS 0;
