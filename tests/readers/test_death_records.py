@@ -175,6 +175,11 @@ def test_a_message_shows_only_the_cell_at_fault_and_its_remedy_works(tmp_path, r
     assert sum(deaths(found).values()) == 13
 
 
+def test_dates_that_became_day_numbers_are_refused(tmp_path):
+    content = table("birth_date,death_date", lambda i, age: f"{43500 - 365 * age},{43500 + i}")
+    assert "this is not a date" in refusal(tmp_path, content, kind="deaths", **ONE)
+
+
 def test_records_without_a_header_are_not_quoted(tmp_path):
     content = table("", lambda i, age: f"Secret,f,{age},2019-03-{i + 1}").lstrip()
     assert "Secret" not in refusal(tmp_path, content)
@@ -234,7 +239,7 @@ def test_a_heap_at_99_may_be_a_code(tmp_path):
 def test_sheets_of_records_are_added_up(tmp_path):
     def month(number):
         rows = [[datetime.date(2019, number, i + 1), age] for i, age in enumerate(AGES)]
-        return [["Register"], [], ["Date of death", "Age"], *rows, [], ["", "Source: invented"]]
+        return [["Register"], [], ["Date of death", "Age"], *rows, [], ["Total", 582], ["", "Source: invented"]]
 
     found = read(tmp_path, workbook({"Notes": [["Read me"]], "May": month(5), "June": month(6)}), "a.xlsx", **ONE)
     assert by(found, AGE) == Counter(2 * AGES)

@@ -22,7 +22,7 @@ _UNITS_IN_A_YEAR = {
     r"h|hrs?|hours?|horas?|heures?|stunden?|ore": 365.0 * 24,
     r"mins?|minutes?|minutos?|minuten|seconds?|segundos?": 365.0 * 24 * 60,
 }
-_NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
+_NUMBER = r"(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:e[-+]?[0-9]{1,2})?"
 _WITH_UNIT = re.compile(rf"({_NUMBER}) ?([a-z]+)\.?")
 _WITH_SEVERAL_UNITS = re.compile(r"([0-9]+)([a-z]+| [a-z]{2,})(?:,? ?(?:y |and |e )?[0-9]+ ?[a-z]+)+")  # `2y 3m`
 _RANGE_WITH_UNIT = re.compile(r"(?:de )?([0-9]+) ?([a-z]{3,})? ?(?:-|to| a|bis) ?([0-9]+) ?([a-z]+)")

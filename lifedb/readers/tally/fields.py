@@ -68,7 +68,9 @@ class Column:
 
     @cached_property
     def holds_dates(self) -> bool:
-        """Eight digits alone may be anything, so they need a header that speaks of a date."""
+        """Digits alone may be anything, so they need a header that speaks of a date."""
+        if re.search(r"date|fecha|datum|\bdo[bd]\b", self.words) and self.mostly(_is_day_number):
+            return True
         return self.mostly(is_date) and (not self.holds_numbers or bool(_DATE.search(self.words)))
 
     @property
@@ -77,6 +79,11 @@ class Column:
 
 
 Fields = dict[str, Column]  # by role
+
+
+def _is_day_number(text: str) -> bool:
+    """A date as a count of days, which cannot be read: programs count from 1900, 1960 or 1970."""
+    return bool(re.fullmatch(r"-?[0-9]{3,5}(?:\.[0-9]+)?", text)) and not is_year(text)
 
 
 def columns_of(sheet: Sheet, headers: Sequence[str], first_row: int) -> list[Column]:

@@ -11,6 +11,7 @@ from lifedb.readers.columns import Body, Codes, Labels, RowBody
 from lifedb.readers.context import Context
 from lifedb.readers.labels.numbers import is_number
 from lifedb.readers.labels.relabel import relabelled
+from lifedb.readers.labels.words import words_only
 from lifedb.readers.tally.ages import age_at_death
 from lifedb.readers.tally.dates import is_date
 from lifedb.readers.tally.fields import Column, Fields
@@ -73,7 +74,8 @@ class RawColumns:
         for row in firsts[:MAX_FAULTS_SHOWN].tolist():
             line = self.body.line(row if self.rows is None else int(self.rows[row]))
             value = cells.at(row)[:80]
-            faults.append(Fault(problem, remedy.replace("{}", value), file, line, self.fields[role].header, value))
+            typed = value if value.isprintable() else "TEXT"
+            faults.append(Fault(problem, remedy.replace("{}", typed), file, line, self.fields[role].header, value))
         raise BadInput(faults, len(firsts))
 
 
@@ -90,16 +92,18 @@ def read_columns(records: RecordSheet, fields: Fields, also: list[Column], conte
     is_note = np.zeros(len(raw), bool)
     is_note[len(raw) - _count_notes(raw, filled) :] = True
     if notes := int((wanted & is_note).sum()):
-        context.tell(f"The last rows ({notes}) hold nothing but a text. They were taken for notes, and not counted.")
+        context.tell(f"The last rows ({notes}) were taken for notes or totals, and not counted.")
     marker = fields.get("age") or fields["birth_date"]
     return raw.keep(wanted & ~is_note & cells[marker.position].where(lambda cell: cell != marker.header))
 
 
 def _count_notes(raw: RawColumns, filled: Codes) -> int:
-    """How many rows at the end are blank, or hold one text that is no date and no age."""
+    """How many rows at the end are blank, or hold a total, or one text that is no date and no age."""
     for count, row in enumerate(reversed(range(len(raw)))):
         texts = [text for column in raw.cells.values() if (text := column.at(row))]
-        if filled[row] > 1 or any(is_date(text) or is_number(text) or age_at_death(text) for text in texts):
+        has_value = any(is_date(text) or is_number(text) or age_at_death(text) for text in texts)
+        is_record = filled[row] > 1 or has_value
+        if is_record and not any(words_only(text) in ("total", "sum") for text in texts):
             return count
     return len(raw)
 
