@@ -6,12 +6,13 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import arithmetic, latency, throughput
+from benchmarks import arithmetic, latency, learning, throughput
 from benchmarks.harness import Bench
 
 _PARTS = (
     throughput.world,
     throughput.areas,
+    learning.topals,
     throughput.tenfold,
     throughput.again,
     arithmetic.kernel,

@@ -24,6 +24,7 @@ from lifedb.store.standards import StoredStandard
 from lifedb.values.ages import Grid
 from lifedb.values.batches import Skipped
 from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef, TableRef
+from lifedb.values.digests import schedule_digests
 from lifedb.values.errors import BadInput, CannotCompute, Fault
 from lifedb.values.keys import DEFAULT_DATASET, PopulationKey, Sex
 from lifedb.values.life_tables import LifeTables
@@ -129,12 +130,12 @@ class MemoryStore(Library):
         grid_id = -ids[0]
         self.catalog.grids[grid_id] = batch.ages
         self._schedules.add(ids, batch)
-        for id_, population in zip(ids, populations, strict=True):
+        for id_, population, digest in zip(ids, populations, schedule_digests(batch), strict=True):
             kinds = self.catalog.schedules.setdefault(population, {})
             if batch.kind in kinds:
                 problem = f"{batch.kind} for {self.key_of(population)} stand under two names of the same place"
                 raise BadInput(Fault(problem, "Keep one of them."))
-            kinds[batch.kind] = ScheduleRef(id_, batch.kind, grid_id, b"", population.period.years)
+            kinds[batch.kind] = ScheduleRef(id_, batch.kind, grid_id, digest, population.period.years)
 
     def _all_schedules(self) -> SchedulesById:
         return self._schedules

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import cache
 from hashlib import sha256
 
 import numpy as np
@@ -36,6 +37,12 @@ def _with_causes(of_total: bytes, causes: CauseDeaths) -> bytes:
         hashed.update(integers.astype("<i4").tobytes())
     hashed.update(_canonical(causes.cell_deaths).tobytes())
     return hashed.digest()[:DIGEST_BYTES]
+
+
+@cache
+def blank_digest(kind: str, ages: Grid) -> bytes:
+    """That of a schedule without any value, as a column that is filled in only some years leaves for the others."""
+    return _row_digests(kind, ages, {"count": np.full((1, len(ages)), np.nan)})[0]
 
 
 def standard_digest(standard: Standard) -> bytes:

@@ -1,7 +1,8 @@
 """The growth balance behind `plot completeness`, from the stored censuses and deaths as they are today."""
 
 import logging
-from collections.abc import Hashable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def _balances(session: Session, selection: Selection, lines: Sequence[str]) -> l
     connection = session.connection
     datasets = places.find_places(connection, selection)
     catalog = read_catalog(connection, datasets)
-    names = places.read_places(connection, ids=datasets)
+    names = _place_names(session, datasets)
     jobs: dict[Hashable, Job] = {}
     problems = []
     for population, recipe in _recipes(catalog, selection, lines):
@@ -54,7 +55,7 @@ def _balances(session: Session, selection: Selection, lines: Sequence[str]) -> l
         raise too_many(len(jobs), MOST_PANELS)
     found = []
     for job in jobs.values():
-        place = names[job.population.place_id].name
+        place = names[job.population.place_id]
         name = Name(place, job.population.sex, _censuses(job), job.recipe.line if len(lines) > 1 else "")
         try:
             found.append(_balance(session, catalog, job, name))
@@ -66,6 +67,17 @@ def _balances(session: Session, selection: Selection, lines: Sequence[str]) -> l
         reason = problems[-1] if problems else f"no chosen population has {wanted}"
         raise NotFound(f"There is no completeness to draw: {reason}.")
     return found
+
+
+def _place_names(session: Session, datasets: Mapping[int, str]) -> dict[int, str]:
+    """Namesakes are told apart by their country and dataset."""
+    found = places.read_places(session.connection, ids=datasets)
+    uses = Counter(place.name for place in found.values())
+    names = {}
+    for id_, place in found.items():
+        qualifiers = ", ".join(filter(None, [place.country, datasets[id_]]))
+        names[id_] = place.name if uses[place.name] == 1 else f"{place.name} ({qualifiers})"
+    return names
 
 
 def _recipes(catalog: Catalog, selection: Selection, lines: Sequence[str]) -> Iterator[tuple[PopulationRef, Recipe]]:

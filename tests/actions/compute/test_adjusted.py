@@ -62,7 +62,7 @@ def test_the_table_is_corrected_and_the_registered_deaths_stay(db):
     assert db.verify().problems == []
 
 
-@pytest.mark.filterwarnings("ignore:Line .* has no")
+@pytest.mark.filterwarnings("ignore:Line .* has no", "ignore:No table for .* deaths are missing")
 def test_a_frame_with_plain_populations_in_the_census_years_needs_no_database():
     censuses = [rows(year, population=EXAMPLE[name]) for year, name in (("1997", "census1"), ("2007", "census2"))]
     frame = pd.concat([*censuses, rows("1997-2006", deaths=EXAMPLE["deaths"])])
@@ -84,6 +84,15 @@ def test_each_year_between_the_censuses_gets_their_one_completeness(db):
     assert correction.stale == db.refresh().written == 12
     assert parameter(db, "completeness")["1998"] == pytest.approx(1.1 * COMPLETENESS, abs=1e-3)
     assert db.verify().problems == []
+
+
+@pytest.mark.filterwarnings("ignore:Line .* has no")
+def test_the_population_may_be_blank_between_the_censuses():
+    counted = {1997: EXAMPLE["census1"], 2007: EXAMPLE["census2"]}
+    years = [rows(n, deaths=EXAMPLE["deaths"] / 10, population=counted.get(n, np.nan)) for n in range(1997, 2008)]
+    made = lifedb.life_table(pd.concat(years), "adjusted").query("age == 5").set_index("period")
+    assert len(made) == 11
+    assert made.loc["2002", "ex"] == pytest.approx(47.631, abs=0.0005)
 
 
 def test_deaths_of_only_the_last_years_are_warned_of(db):

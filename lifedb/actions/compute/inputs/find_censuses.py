@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from lifedb.actions.compute.inputs.find_counts import DEATHS, Refs, find_each_year, find_schedules
 from lifedb.values.catalog import Catalog, PopulationRef
+from lifedb.values.digests import blank_digest
 from lifedb.values.errors import CannotCompute
 from lifedb.values.keys import Period
 
@@ -51,15 +52,23 @@ def find_censuses(catalog: Catalog, population: PopulationRef, *, pools: bool = 
     if pair is None:
         raise CannotCompute("no census is loaded on each side of this period; load both, or give --completeness")
     first, second = (Census(year, counts[year]) for year in pair)
-    between = _deaths_between(catalog, population, 1 if pools else population.period.years, *pair)
-    return CensusRefs(population.period, deaths, first, second, tuple(sorted(between)))
+    between = sorted(_deaths_between(catalog, population, 1 if pools else population.period.years, *pair))
+    if not between:
+        raise CannotCompute("deaths are missing at all ages; load deaths that cover them")
+    return CensusRefs(population.period, deaths, first, second, tuple(between))
 
 
 def _head_counts(catalog: Catalog, population: PopulationRef) -> dict[int, Refs]:
     """The series' counts near the period, by rising year."""
     years = range(population.first - _FARTHEST_YEARS, population.last + _FARTHEST_YEARS + 1)
-    found = ((year, find_schedules(catalog, PopulationRef(*population.series, year, year), _COUNTS)) for year in years)
+    found = ((year, _filled(catalog, PopulationRef(*population.series, year, year), _COUNTS)) for year in years)
     return {year: refs for year, refs in found if refs}
+
+
+def _filled(catalog: Catalog, population: PopulationRef, kinds: tuple[str, ...]) -> Refs:
+    """A file with a row for every year leaves the population blank between the censuses."""
+    refs = find_schedules(catalog, population, kinds)
+    return () if any(ref.digest == blank_digest(ref.kind, catalog.grids[ref.grid_id]) for ref in refs) else refs
 
 
 def _is_estimate(counts: Mapping[int, Refs], year: int) -> bool:
@@ -97,7 +106,7 @@ def _deaths_between(
             is_own = population.first <= start <= population.last
             if not is_own and not first_year <= period.middle <= last_year:
                 break
-            found = find_schedules(catalog, PopulationRef(*population.series, *period), DEATHS)
+            found = _filled(catalog, PopulationRef(*population.series, *period), DEATHS)
             if found:
                 yield PeriodDeaths(period, found)
             start += step * (years if found else 1)
