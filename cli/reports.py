@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import typer
 
-from lifedb.values.flags import MEANINGS, Flag
+from lifedb.values.flags import flag_named
 from lifedb.values.reports import ComputeReport, LoadReport, Skip, Tally
 from lifedb.values.results import Rows
 
@@ -53,11 +53,24 @@ def print_compute(report: ComputeReport, *, strict: bool) -> None:
         say(f"Skipped {skips[0].place}, {skips[0].sex}, {skips[0].period}{more}: {reason}.")
     if len(report.skipped) > len(by_reason) or len(by_reason) > _MOST_LINES:
         say("The view lifedb.skipped lists them all.")
-    for name, count in report.flags.most_common():
-        say(f"Flagged {name} ({count}): {MEANINGS[Flag[name.upper()]]}")
-    if "early_open_group" in report.flags:
-        say("For data that stop so early, --close calibrated is usually nearer the truth.")
+    _print_flags(report)
     for note in report.notes:
         say(note)
     if report.all_skipped or (strict and report.skipped):
         raise typer.Exit(1)
+
+
+def _print_flags(report: ComputeReport) -> None:
+    """Each warning with its remedy. Notes are only counted."""
+    notes = 0
+    for name, count in report.flags.most_common():
+        flag = flag_named(name)
+        if not flag.is_warning:
+            notes += count
+        elif name in report.examples and count > 1:
+            say(f"Warning {name} ({count:,} tables), such as {report.examples[name]} {flag.remedy}")
+        else:
+            tables = "1 table" if count == 1 else f"{count:,} tables"
+            say(f"Warning {name} ({tables}): {report.examples.get(name, flag.meaning)} {flag.remedy}")
+    if notes:
+        say(f"Notes on how the tables were made: {notes:,}. `lifedb show` and the view lifedb.flags have them.")

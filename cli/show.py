@@ -1,13 +1,13 @@
 """Looking at what is stored."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Annotated, Any
 
 import typer
 
-from lifedb.values.flags import MEANINGS, Flag
+from lifedb.values.flags import flag_named
 from lifedb.values.results import Rows
 from lifedb.values.selection import SelectionKeywords
 
@@ -80,12 +80,14 @@ def show(
         too_many = settings.format == Format.TABLE and len(current) > MOST_TABLES and version is None
         if summary or too_many:
             emit_readably(summaries, _SUMMARY)
+            _mention_cautions(current.values())
             if not summary:
                 say(f"{len(current)} tables match. To see them by age, narrow them with --place, --sex and --period.")
             return
         if settings.format != Format.TABLE and version is None:
             with db.stream_tables(method, **choice) as arriving:
                 emit(arriving)
+            _mention_cautions(current.values())
             return
         tables = db.show(method, version, **choice)
     if settings.format != Format.TABLE:
@@ -98,8 +100,26 @@ def show(
             state = " (stale: run `lifedb refresh`)"
         heading("{place}, {sex}, {period}: {method}, version {version}".format_map(ages[0]) + state)
         emit(narrowed(ages, _BY_AGE))
-        for flag in filter(None, facts.get("flags", "").split(", ")):
-            heading(f"Flag {flag}: {MEANINGS[Flag[flag.upper()]]}")
+        _print_doubts(facts)
+
+
+def _print_doubts(summary: Mapping[str, Any]) -> None:
+    flags = [flag_named(name) for name in summary.get("flags", "").split(", ") if name]
+    if caution := summary.get("caution"):
+        warnings = ", ".join(flag.stored_name for flag in flags if flag.is_warning)
+        heading(f"Warning {warnings}: {caution}" if warnings else f"Caution: {caution}")
+    for flag in flags:
+        if not flag.is_warning:
+            heading(f"Note {flag.stored_name}: {flag.meaning}")
+
+
+def _mention_cautions(summaries: Iterable[Mapping[str, Any]]) -> None:
+    """For output that has no room for them."""
+    doubted = [summary for summary in summaries if summary["caution"]]
+    if doubted:
+        say("Caution for {place}, {sex}, {period}: {caution}".format_map(doubted[0]))
+    if len(doubted) > 1:
+        say(f"Other tables with a caution: {len(doubted) - 1:,}. The view lifedb.summaries_by_method has each.")
 
 
 @command()

@@ -49,7 +49,8 @@ class Report:
     latest: Sequence[Latest]
     trends: Sequence[Trend]
     gains: Sequence[AgeProfile]
-    flags: Mapping[str, Sequence[Record]]  # the tables that bear each flag, under its meaning
+    warnings: Sequence[Sequence[Record]]  # for each flag, its rows of the view `flags`
+    notes: Sequence[Sequence[Record]]
     skips: Sequence[Record]
     files: Sequence[Record]
     methods: Sequence[Record]

@@ -42,7 +42,7 @@ def _gather(session: Session, selection: Selection, line: str | None) -> Report:
     flags = defaultdict(list)
     for flag in for_output.records(connection, "flags", selection, method=line):
         if flag["table_id"] in shown:
-            flags[flag["meaning"]].append(flag)
+            flags[flag["flag"]].append(flag)
     by_sex = {sex: [table for table in tables if table["sex"] == sex] for sex in SEXES}
     of_sexes = [own for own in by_sex.values() if own]
     return Report(
@@ -50,7 +50,8 @@ def _gather(session: Session, selection: Selection, line: str | None) -> Report:
         latest=[_latest(session, own) for own in of_sexes],
         trends=[trend for own in of_sexes if (trend := _fullest_trend(own))],
         gains=[gain(session, *pair) for own in of_sexes for pair in gain_pairs(own, None, None)],
-        flags=flags,
+        warnings=[bearers for bearers in flags.values() if bearers[0]["is_warning"]],
+        notes=[bearers for bearers in flags.values() if not bearers[0]["is_warning"]],
         skips=_telling_skips(for_output.records(connection, "skipped", selection, method=line), tables),
         files=for_output.files_behind(connection, behind),
         methods=[_described(method) for method in for_output.methods_behind(connection, behind)],
