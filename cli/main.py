@@ -25,6 +25,7 @@ for _module in (
     "publish",
     "check",
     "standards",
+    "causes",
     "server",
     "reader",
     "operate",

@@ -9,6 +9,7 @@ import typer
 from lifedb.values.selection import SelectionKeywords
 
 from .app import Format, MethodName, command, database, say, settings
+from .causes import CauseList
 from .show_cohorts import Born
 
 _Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
@@ -52,7 +53,7 @@ def plot(
     kind: Annotated[
         str,
         typer.Argument(
-            metavar="KIND", help="rates, survivors, deaths, trend, gains, surface, residuals or completeness."
+            metavar="KIND", help="rates, survivors, deaths, trend, gains, surface, residuals, completeness or causes."
         ),
     ],
     choice: SelectionKeywords,
@@ -62,15 +63,17 @@ def plot(
         typer.Option("--method", metavar="METHOD", help="This method's tables, not the preferred ones. Repeatable."),
     ] = None,
     from_period: Annotated[
-        str | None, typer.Option("--from", metavar="PERIOD", help="For gains. Default: the first period.")
+        str | None, typer.Option("--from", metavar="PERIOD", help="For gains and causes. Default: the first period.")
     ] = None,
     to_period: Annotated[
-        str | None, typer.Option("--to", metavar="PERIOD", help="For gains. Default: the last observed period.")
+        str | None,
+        typer.Option("--to", metavar="PERIOD", help="For gains and causes. Default: the last observed period."),
     ] = None,
     born: Born = None,
     cohorts: Annotated[
         bool, typer.Option("--cohorts", help="For trend: draw each birth cohort's life expectancy too.")
     ] = False,
+    cause_list: CauseList = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of lifedb's own; '' for none.")] = None,
     caption: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Added below the picture, such as the data's source.")
@@ -90,6 +93,7 @@ def plot(
             to_period=to_period,
             born=born,
             cohorts=cohorts,
+            cause_list=cause_list,
             title=title,
             caption=caption,
             dpi=dpi,

@@ -14,7 +14,7 @@ from lifedb.actions.admin import backup, reader_logins, readiness, remove
 from lifedb.actions.admin.readiness import Purpose
 from lifedb.actions.compute import commands, verify
 from lifedb.actions.session import Progress, Server, Session, no_progress
-from lifedb.actions.show import check, cohorts, compare, export, query, stored_tables
+from lifedb.actions.show import causes, check, cohorts, compare, export, query, stored_tables
 from lifedb.readers.options import Hints, Reading, ReadOptions, read_options
 from lifedb.store import migrate, waits
 from lifedb.store.connection import is_alive, plain_errors
@@ -146,6 +146,20 @@ class Database(Generic[Table]):
         standards = read_standards(path, read_options(hints), name)
         with self._using(Purpose.WRITE) as session:
             return store_standards(session, standards, note)
+
+    def load_cause_list(self, path: str | Path, *, name: str | None = None) -> LoadReport:
+        """Store a cause list, or replace it. The file has the columns cause, first and last, with ICD-10 codes."""
+        from lifedb.actions.load.cause_lists import load_cause_lists
+
+        with self._using(Purpose.WRITE) as session:
+            return load_cause_lists(session, path, name)
+
+    def remove_cause_list(self, name: str) -> None:
+        """Forget a cause list of your own. No deaths are removed."""
+        from lifedb.actions.load.cause_lists import remove_cause_list
+
+        with self._using(Purpose.WRITE) as session:
+            remove_cause_list(session, name)
 
     def add_alias(self, alias: str, *, place: str, dataset: str = DEFAULT_DATASET) -> None:
         """Let `alias` mean the stored `place`, in later loads and in selections."""
@@ -317,15 +331,20 @@ class Database(Generic[Table]):
         dataset: Texts = None,
         place: Texts = None,
         sex: Texts = None,
+        by_cause: bool = False,
+        cause_list: str | None = None,
     ) -> Table:
         """Two periods of each selected series by age, in the columns of the view `period_comparisons`.
 
-        It takes the preferred tables, or those of `method`.
+        It takes the preferred tables, or those of `method`. With `by_cause` or a `cause_list`, the rows are by age
+        and cause, in the columns of `cause_comparisons`.
         """
         selection = Selection.of(dataset, place, sex)
         start = Period.parse(from_period)
         end = Period.parse(to_period)
         with self._using(Purpose.READ) as session:
+            if by_cause or cause_list:
+                return self._result(causes.compare_by_cause(session, selection, start, end, method, cause_list))
             return self._result(compare.compare(session, selection, start, end, method))
 
     def check(self, **choice: Unpack[SelectionKeywords]) -> Table:
@@ -352,6 +371,11 @@ class Database(Generic[Table]):
         """The stored standards."""
         with self._using(Purpose.READ) as session:
             return self._result(overviews.standards(session.connection))
+
+    def cause_lists(self, name: str | None = None) -> Table:
+        """The cause lists; or the causes of the one that is named, with their codes."""
+        with self._using(Purpose.READ) as session:
+            return self._result(causes.cause_lists(session, name))
 
     # Publishing
 
@@ -386,6 +410,7 @@ class Database(Generic[Table]):
         to_period: str | int | None = None,
         born: Periods = None,
         cohorts: bool = False,
+        cause_list: str | None = None,
         title: str | None = None,
         caption: str | None = None,
         dpi: int = 300,
@@ -400,6 +425,7 @@ class Database(Generic[Table]):
             from_period, to_period: The two periods of a comparison. By default the first and the last.
             born: For "survivors": these birth cohorts, in place of periods.
             cohorts: For "trend": each birth cohort's life expectancy too.
+            cause_list: For "causes": how to group them. By default they are as loaded.
             title: In place of lifedb's own; "" for none.
             caption: Added below the picture.
             dpi: Dots per inch.
@@ -408,7 +434,7 @@ class Database(Generic[Table]):
         from lifedb.actions.show.plot_request import Request
 
         years = [] if born is None else parse_years(born, "--born")
-        request = Request(Selection.of(**choice), texts(method), from_period, to_period, years, cohorts)
+        request = Request(Selection.of(**choice), texts(method), from_period, to_period, years, cohorts, cause_list)
         with self._using(Purpose.READ) as session:
             plot(session, kind, Path(output), request, title, caption, dpi)
 

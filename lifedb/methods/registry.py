@@ -2,7 +2,17 @@
 
 from difflib import get_close_matches
 
-from lifedb.methods import abridged, graduation, incomplete, models, official, projections, small_areas, ungrouping
+from lifedb.methods import (
+    abridged,
+    causes,
+    graduation,
+    incomplete,
+    models,
+    official,
+    projections,
+    small_areas,
+    ungrouping,
+)
 from lifedb.methods.spec import Method
 from lifedb.values.errors import WrongCall
 
@@ -13,6 +23,7 @@ FAMILIES: dict[str, tuple[Method, ...]] = {
     "Ungrouping": ungrouping.METHODS,
     "Small areas": small_areas.METHODS,
     "Incomplete registration": incomplete.METHODS,
+    "Causes of death": causes.METHODS,
     "Model tables": models.METHODS,
     "Projections": projections.METHODS,
 }

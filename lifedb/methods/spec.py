@@ -124,6 +124,7 @@ _OPTIONS_OF_INPUTS = {
     "both sexes": (POOL, KEEP_IMPOSSIBLE),
     "counts history": (KEEP_IMPOSSIBLE,),
     "table": (SOURCE,),
+    "table and causes": (SOURCE,),
     "table history": (SOURCE,),
 }
 

@@ -25,7 +25,7 @@ def gains(profiles: Sequence[AgeProfile]) -> Canvas:
     if len(profiles) > _MOST_PANELS:
         canvas = _rows(sorted(profiles, key=lambda profile: -profile.values.sum()), _CONTRIBUTION, "RdBu")
     else:
-        canvas = Canvas(_titles(profiles), share_x=len({profile.ages for profile in profiles}) == 1)
+        canvas = Canvas(panel_titles(profiles), share_x=len({profile.ages for profile in profiles}) == 1)
         for panel, profile in zip(canvas.panels, profiles, strict=True):
             _draw_bars(panel, profile, most_labels=_MOST_BARS if len(profiles) in (1, 2, 4, 8, 10) else 12)
         canvas.label_axes("Age group", _CONTRIBUTION)
@@ -68,7 +68,7 @@ def residuals(profiles: Sequence[AgeProfile]) -> Canvas:
     if len(profiles) > _MOST_PANELS:
         canvas = _rows(profiles, "Deviance residual", "RdBu_r")
     else:
-        canvas = Canvas(_titles(profiles))
+        canvas = Canvas(panel_titles(profiles))
         for panel, profile in zip(canvas.panels, profiles, strict=True):
             x = middles(profile.ages)
             far = np.abs(profile.values) > _CHANCE
@@ -83,7 +83,7 @@ def residuals(profiles: Sequence[AgeProfile]) -> Canvas:
     return canvas
 
 
-def _titles(profiles: Sequence[AgeProfile]) -> list[str]:
+def panel_titles(profiles: Sequence[AgeProfile]) -> list[str]:
     parts = varying(profiles)
     return [": ".join(filter(None, [profile.name.label(parts), profile.remark])) for profile in profiles]
 
@@ -98,7 +98,7 @@ def _rows(profiles: Sequence[AgeProfile], measure: str, colours: str) -> Canvas:
     # A few extreme cells would wash out all the others.
     scale = CenteredNorm(0, float(np.quantile(np.abs(np.nan_to_num(values)), 0.99)) or 1)
     cells = fill_cells(panel, boxes, values, scale, colours)
-    names = [wrapped(title, 3.2, 7, lines=1) for title in _titles(profiles)]
+    names = [wrapped(title, 3.2, 7, lines=1) for title in panel_titles(profiles)]
     panel.set_yticks(range(len(profiles)), names, fontsize=7)
     panel.set_ylim(len(profiles) - 0.5, -0.5)
     canvas.colour_scale(cells, measure, extend="both")

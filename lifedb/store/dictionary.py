@@ -5,6 +5,7 @@ from typing import Any
 
 from psycopg import sql
 
+from lifedb.store.cause_lists import write_built_in_lists
 from lifedb.store.connection import Connection, rows, value
 from lifedb.values.flags import Flag
 from lifedb.values.resources import folder_of
@@ -19,7 +20,10 @@ def descriptions() -> dict[str, dict[str, Any]]:
 
 
 def describe_schema(connection: Connection) -> None:
-    """Set the comments and the flags' meanings. A view's own word on a column outranks the common one."""
+    """Set the comments, the flags' meanings and the built-in cause lists.
+
+    A view's own word on a column outranks the common one.
+    """
     written = descriptions()
     comments = []
     for view, columns in rows(
@@ -44,6 +48,7 @@ def describe_schema(connection: Connection) -> None:
         comments.append(sql.SQL("COMMENT ON FUNCTION {} IS {}").format(sql.SQL(signature), written["functions"][name]))
     connection.execute(sql.SQL("; ").join(comments))
     _write_flags(connection)
+    write_built_in_lists(connection)
 
 
 def _write_flags(connection: Connection) -> None:

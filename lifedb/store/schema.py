@@ -211,7 +211,7 @@ sa.Table(
     _all_finite("cell_deaths"),
 )
 
-# The ranges of the users' own cause lists.
+# The ranges of the cause lists: the built-in ones, and the users' own.
 sa.Table(
     "cause_range",
     metadata,
@@ -219,6 +219,7 @@ sa.Table(
     _required("first_code", primary_key=True),
     _required("last_code"),
     _required("cause"),
+    _required("is_built_in", sa.Boolean),
     _is_name("cause_list"),
     _is_name("cause"),
     _check(

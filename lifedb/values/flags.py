@@ -151,6 +151,15 @@ class Flag(IntFlag):
     INFANTS_FROM_BIRTHS = _note("Infant mortality is taken from live births, and not from the population under 1.")
     NO_EARLIER_BIRTHS = _note("The births of the year before are not stored, so q0 is infant deaths over births.")
     INEQUALITY_WITHHELD = _note("The open group is too far off to give e_dagger, gini, or a median that lies in it.")
+    CAUSE_DELETED = _note("A cause of death was taken out, wholly or in part. No population lived this table.")
+    INFLATED_GAIN = _warning(
+        "The open group inflates the gain from deleting the cause, by keeping the death rate of those saved constant.",
+        remedy="Use --open-rate gompertz, or load older ages.",
+    )
+    ILL_DEFINED_CAUSES = _warning(
+        "Over 10% of the deaths are ill-defined, so the true gain from deleting a cause is higher.",
+        remedy="Read it as a lower bound, and compare it only with places that code alike.",
+    )
 
 
 MEANINGS: dict[Flag, str] = {flag: flag.meaning for flag in Flag}

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from lifedb.values.ages import Ints, Mask
+
 OTHER = "other"  # what the named causes leave of all deaths
 UNKNOWN = "unknown"  # the cause of a row that names none
 NO_CODE = -1
@@ -26,6 +28,15 @@ class CodeSpan(NamedTuple):
 
     first: int
     last: int
+
+    def __str__(self) -> str:
+        return "-".join(f"{chr(ord('A') + number // 100)}{number % 100:02}" for number in self)
+
+    @classmethod
+    def parse(cls, text: str) -> "CodeSpan":
+        """The reverse of `str`."""
+        first, last = text.split("-")
+        return cls(code_number(first), code_number(last))
 
 
 def code_number(code: str) -> int:
@@ -56,6 +67,20 @@ def code_span(name: str) -> CodeSpan:
     if not ranges:
         return CodeSpan(NO_CODE, NO_CODE)
     return CodeSpan(min(low for low, _ in ranges) // 10, max(high for _, high in ranges) // 10)
+
+
+def bare_span(text: str) -> CodeSpan | None:
+    """The codes of a text that is nothing but a three-character code, or a range of them."""
+    found = re.fullmatch(rf"([A-Z][0-9]{{2}})(?:{_DASH}([A-Z][0-9]{{2}}))?", text.upper())
+    span = found and CodeSpan(code_number(found[1]), code_number(found[2] or found[1]))
+    return span if span and span.first <= span.last else None
+
+
+def is_ill_defined(firsts: Ints, lasts: Ints) -> Mask:
+    """For spans of codes: R00-R99 without R95, sudden infant death. The whole chapter counts, where it is not split."""
+    is_cot_death: Mask = (firsts == code_number("R95")) & (lasts == firsts)
+    in_chapter: Mask = (firsts >= code_number("R00")) & (lasts <= code_number("R99"))
+    return in_chapter & ~is_cot_death
 
 
 def overlapping(names: Iterable[str]) -> tuple[str, str] | None:

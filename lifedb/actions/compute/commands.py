@@ -1,6 +1,7 @@
 """Computing, projecting, refreshing and preferring: from what the user asked for to targets."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from lifedb.actions.session import Session
 from lifedb.methods.registry import find_method
 from lifedb.store import locks, standards
 from lifedb.store.catalog import places_with_tables
+from lifedb.store.cause_lists import read_lists
 from lifedb.store.places import find_places
 from lifedb.values.errors import CannotCompute, NotFound, WrongCall
 from lifedb.values.reports import ComputeReport
@@ -78,6 +80,7 @@ def _targets(
         targets = constructed_targets(transaction, method, line, options, selection, values)
     else:
         recipe = Recipe.of(method, line, options)
+        recipe = kind_of(recipe).settled(recipe, partial(read_lists, transaction.session.connection))
         if recipe.options.get("source") == recipe.line:
             raise WrongCall("A table is never its own source. Name another --source, or store this one --as NAME.")
         targets = _stored_targets(transaction, recipe, selection, exclusive=False)

@@ -52,27 +52,35 @@ class Change:
 
 def compare(session: Session, selection: Selection, start: Period, end: Period, line: str | None) -> Rows:
     """Every shared age of each chosen series that has a table in both periods: the preferred one, or `line`'s."""
-    if selection.periods:
-        raise WrongCall("compare takes its periods from --from and --to, so leave --period out.")
-    if start == end:
-        raise WrongCall(f"--from and --to are both {start}. For two versions of one table, use `lifedb diff`.")
     with reading(session.connection):
-        before = _tables_by_series(session, selection, start, line)
-        after = _tables_by_series(session, selection, end, line)
-        pairs = [(table, after[series]) for series, table in before.items() if series in after]
-        if not pairs:
-            raise NotFound(f"No chosen place and sex has a table in both {start} and {end}.")
+        pairs, unpaired = paired_tables(session, selection, start, end, line)
         from_ids = [earlier["table_id"] for earlier, _ in pairs]
         to_ids = [later["table_id"] for _, later in pairs]
         rows = compare_tables(session.connection, from_ids, to_ids)
     compared = {row["from_table_id"] for row in rows.to_dicts()}
     if not compared:
         raise NotFound(f"The tables of {start} and {end} have no age in common.")
-    if left_out := len(before.keys() | after.keys()) - len(compared):
+    if left_out := unpaired + len(pairs) - len(compared):
         _log.warning("Left out %s series without a table on shared ages in both periods.", left_out)
     if any(table["is_stale"] for pair in pairs for table in pair):
         _log.warning("Some of these tables are stale: run `lifedb refresh`.")
     return rows
+
+
+def paired_tables(
+    session: Session, selection: Selection, start: Period, end: Period, line: str | None
+) -> tuple[list[tuple[Record, Record]], int]:
+    """The summaries of each series in the two periods, and how many series have a table in only one."""
+    if selection.periods:
+        raise WrongCall("compare takes its periods from --from and --to, so leave --period out.")
+    if start == end:
+        raise WrongCall(f"--from and --to are both {start}. For two versions of one table, use `lifedb diff`.")
+    before = _tables_by_series(session, selection, start, line)
+    after = _tables_by_series(session, selection, end, line)
+    pairs = [(table, after[series]) for series, table in before.items() if series in after]
+    if not pairs:
+        raise NotFound(f"No chosen place and sex has a table in both {start} and {end}.")
+    return pairs, len(before.keys() ^ after.keys())
 
 
 def _tables_by_series(session: Session, selection: Selection, period: Period, line: str | None) -> dict[Any, Record]:

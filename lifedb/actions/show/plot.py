@@ -9,14 +9,15 @@ from itertools import pairwise
 from pathlib import Path
 
 from lifedb.actions.session import Session
+from lifedb.actions.show.cause_plots import causes
 from lifedb.actions.show.cohort_plots import cohort_survivors, cohort_trends
 from lifedb.actions.show.completeness_plot import completeness
-from lifedb.actions.show.plot_request import Drawn, Plot, Request, floats, named_tables
-from lifedb.actions.show.stored_tables import by_ending, listed_periods, period_of, summaries
+from lifedb.actions.show.plot_request import Drawn, Plot, Request, by_series, floats, gain_pairs, named_tables
+from lifedb.actions.show.stored_tables import listed_periods, period_of, summaries
 from lifedb.output import age_plots, profile_plots, time_plots
 from lifedb.output.canvas import Canvas, house_style
 from lifedb.output.files import replacing
-from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Name, Trend
+from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Trend
 from lifedb.store.locks import reading
 from lifedb.store.views import for_output
 from lifedb.store.views.for_output import Record
@@ -41,8 +42,11 @@ def plot(
         raise WrongCall(f"The name {path} does not tell the format. End it in .png, .svg or .pdf.")
     if not 50 <= dpi <= 1200:
         raise WrongCall(f"--dpi takes a number from 50 to 1200, not {dpi}.")
-    if kind.lower() != "gains" and (request.from_period is not None or request.to_period is not None):
-        raise WrongCall("--from and --to go with gains. Choose other pictures' years with --period, as in 1990..2019.")
+    names_periods = request.from_period is not None or request.to_period is not None
+    if names_periods and kind.lower() not in ("gains", "causes"):
+        raise WrongCall("--from and --to go with gains and causes. Choose other years with --period, as in 1990..2019.")
+    if request.cause_list and kind.lower() != "causes":
+        raise WrongCall("--cause-list goes with causes.")
     if request.born:
         if kind.lower() != "survivors":
             raise WrongCall("--born goes with survivors. For cohorts' life expectancy, plot trend with --cohorts.")
@@ -62,18 +66,9 @@ def plot(
         canvas.save(draft, format_, dpi)
 
 
-def _by_series(tables: Sequence[Record]) -> dict[Name, list[Record]]:
-    """The tables that have an e0, in order of time."""
-    series = defaultdict(list)
-    for table in tables:
-        if table["e0"] is not None:
-            series[table["name"]._replace(period="")].append(table)
-    return series
-
-
 def trends(tables: Sequence[Record]) -> list[Trend]:
     """Where periods of different lengths cover the same years, each length is a line of its own."""
-    series = _by_series(tables)
+    series = by_series(tables)
     neighbours = (pair for members in series.values() for pair in pairwise(sorted(map(period_of, members))))
     is_mixed = any(a.years != b.years and b.first <= a.last for a, b in neighbours)
     found = []
@@ -89,21 +84,6 @@ def trends(tables: Sequence[Record]) -> list[Trend]:
 
 def _length_in_words(years: int) -> str:
     return "single years" if years == 1 else f"{years}-year periods"
-
-
-def gain_pairs(tables: Sequence[Record], start: Period | None, end: Period | None) -> list[tuple[Record, Record]]:
-    """For each series the two tables to compare: those named, or else its first and its last observed."""
-    pairs = []
-    for members in _by_series(tables).values():
-        observed = [table for table in members if not table["is_projected"]] or members
-        earlier = [table for table in members if period_of(table) == start] if start else observed
-        later = [table for table in members if period_of(table) == end] if end else observed
-        if earlier and later:
-            first = min(earlier, key=period_of)
-            last = max(later, key=by_ending)
-            if first is not last:
-                pairs.append((first, last))
-    return pairs
 
 
 def gain(session: Session, earlier: Record, later: Record) -> AgeProfile:
@@ -185,7 +165,7 @@ def _gains(session: Session, request: Request) -> Drawn:
         listed = listed_periods(tables)
         wanted = f"{start or 'a first period'} and {end or 'a later one'}"
         raise NotFound(f"Gains need two tables from birth, and no chosen series has {wanted}. There are: {listed}.")
-    if left_out := len(_by_series(tables)) - len(pairs):
+    if left_out := len(by_series(tables)) - len(pairs):
         _log.warning("Left out %d series without tables for both periods.", left_out)
     return profile_plots.gains([gain(session, *pair) for pair in pairs]), [table for pair in pairs for table in pair]
 
@@ -227,4 +207,5 @@ _PLOTS: dict[str, Plot] = {
     "surface": _of_column("mx", time_plots.surface),
     "residuals": _residuals,
     "completeness": completeness,
+    "causes": causes,
 }

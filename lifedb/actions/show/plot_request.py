@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from lifedb.actions.session import Session
-from lifedb.actions.show.stored_tables import summaries
+from lifedb.actions.show.stored_tables import by_ending, period_of, summaries
 from lifedb.output.canvas import Canvas
 from lifedb.output.series import Name
 from lifedb.store.views.for_output import Record
 from lifedb.values.ages import Floats
+from lifedb.values.keys import Period
 from lifedb.values.selection import Selection
 
 
@@ -26,6 +27,7 @@ class Request:
     to_period: str | int | None = None
     born: Sequence[int] = ()  # the cohorts to draw in place of periods
     with_cohorts: bool = False
+    cause_list: str | None = None
 
 
 Drawn = tuple[Canvas, Sequence[Record]]  # with the tables that it shows
@@ -61,6 +63,30 @@ def distinct_places(records: Sequence[Record]) -> list[str]:
             qualifiers.append(record["dataset"])
         names.append(f"{place} ({', '.join(qualifiers)})" if qualifiers else place)
     return names
+
+
+def by_series(tables: Sequence[Record]) -> dict[Name, list[Record]]:
+    """The tables that have an e0, in order of time."""
+    series = defaultdict(list)
+    for table in tables:
+        if table["e0"] is not None:
+            series[table["name"]._replace(period="")].append(table)
+    return series
+
+
+def gain_pairs(tables: Sequence[Record], start: Period | None, end: Period | None) -> list[tuple[Record, Record]]:
+    """For each series the two tables to compare: those named, or else its first and its last observed."""
+    pairs = []
+    for members in by_series(tables).values():
+        observed = [table for table in members if not table["is_projected"]] or members
+        earlier = [table for table in members if period_of(table) == start] if start else observed
+        later = [table for table in members if period_of(table) == end] if end else observed
+        if earlier and later:
+            first = min(earlier, key=period_of)
+            last = max(later, key=by_ending)
+            if first is not last:
+                pairs.append((first, last))
+    return pairs
 
 
 def floats(values: Sequence[Any]) -> Floats:

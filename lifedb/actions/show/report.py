@@ -6,8 +6,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from lifedb.actions.session import Session
-from lifedb.actions.show.plot import gain, gain_pairs, trends
-from lifedb.actions.show.plot_request import Request, named_tables
+from lifedb.actions.show.plot import gain, trends
+from lifedb.actions.show.plot_request import Request, gain_pairs, named_tables
 from lifedb.actions.show.stored_tables import by_ending
 from lifedb.methods.registry import METHODS
 from lifedb.methods.spec import switch

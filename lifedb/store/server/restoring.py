@@ -14,6 +14,7 @@ import psycopg
 from psycopg import sql
 
 from lifedb.store import migrate, own_objects
+from lifedb.store.cause_lists import has_own_lists
 from lifedb.store.connection import Connection, rows, value
 from lifedb.store.own_objects import STORE, VIEWS
 from lifedb.store.server.dump_archives import Entry, read_archive
@@ -24,7 +25,7 @@ _Name = tuple[str, str]  # a schema and a name in it; for a schema itself, "-" a
 
 def holds_data(connection: Connection) -> bool:
     statement = "SELECT EXISTS (SELECT FROM lifedb_store.dataset) OR EXISTS (SELECT FROM lifedb_store.standard)"
-    return bool(value(connection, statement))
+    return bool(value(connection, statement)) or has_own_lists(connection)
 
 
 def fill(connection: Connection, path: Path, revision: str) -> list[str]:

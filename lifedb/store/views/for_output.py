@@ -22,6 +22,8 @@ _SORT_KEYS = (
         "kind",
         "method",
         "table_id",
+        "cause_list",
+        "cause",
         "parameter",
         "age",
         "year",

@@ -12,6 +12,7 @@ from lifedb.actions.compute.inputs.history import BothSexesHistory, CountsHistor
 from lifedb.actions.compute.inputs.kind import InputKind
 from lifedb.actions.compute.inputs.options_alone import OptionsAlone
 from lifedb.actions.compute.inputs.source_table import TableInput
+from lifedb.actions.compute.inputs.table_and_causes import TableAndCausesInput
 from lifedb.actions.compute.recipe import Recipe
 
 INPUT_KINDS: dict[str, InputKind] = {
@@ -21,6 +22,7 @@ INPUT_KINDS: dict[str, InputKind] = {
     "censuses": CensusesInput(),
     "given": GivenInput(),
     "table": TableInput(),
+    "table and causes": TableAndCausesInput(),
     "counts history": CountsHistory(),
     "both sexes history": BothSexesHistory(),
     "table history": TableHistory(),

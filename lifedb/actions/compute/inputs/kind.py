@@ -12,6 +12,7 @@ from lifedb.store.standards import StoredStandard
 from lifedb.values.ages import Grid
 from lifedb.values.batches import Batch, Skipped
 from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef, TableRef
+from lifedb.values.cause_lists import CauseLists
 from lifedb.values.keys import Sex
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.schedules import SchedulesById
@@ -73,6 +74,10 @@ class InputKind(ABC):
     @abstractmethod
     def needed(self, recipe: Recipe) -> str:
         """The end of the sentence "No chosen population has ..."."""
+
+    def settled(self, recipe: Recipe, read_cause_lists: Callable[[], CauseLists]) -> Recipe:
+        """The recipe that a user asked for, with what its options name written out. Called before `targets`."""
+        return recipe
 
     @abstractmethod
     def targets(self, recipe: Recipe, catalog: Catalog, selection: Selection) -> list[Target]:

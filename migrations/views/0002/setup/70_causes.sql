@@ -27,15 +27,31 @@ ALTER TABLE lifedb_store.schedule_causes
     ALTER causes SET STATISTICS 0, ALTER first_codes SET STATISTICS 0, ALTER last_codes SET STATISTICS 0,
     ALTER cell_causes SET STATISTICS 0, ALTER cell_ages SET STATISTICS 0, ALTER cell_deaths SET STATISTICS 0;
 
--- The ranges of the users' own cause lists.
+-- The ranges of the cause lists. lifedb writes the built-in ones whenever it sets a database up, or upgrades it.
 CREATE TABLE lifedb_store.cause_range (
     cause_list text NOT NULL,
     first_code text NOT NULL,
     last_code text NOT NULL,
     cause text NOT NULL,
+    is_built_in boolean NOT NULL,
     CONSTRAINT cause_range_key PRIMARY KEY (cause_list, first_code),
     CONSTRAINT cause_range_cause_list_is_a_name CHECK (length(cause_list) BETWEEN 1 AND 200),
     CONSTRAINT cause_range_cause_is_a_name CHECK (length(cause) BETWEEN 1 AND 200),
     CONSTRAINT cause_range_codes_in_order
         CHECK (first_code ~ '^[A-Z][0-9]{2}$' AND last_code ~ '^[A-Z][0-9]{2}$' AND first_code <= last_code COLLATE "C")
+);
+
+-- The sum of arrays by age, element by element. A null makes its sum null.
+CREATE FUNCTION lifedb_store.add_by_age(sums double precision[], more double precision[]) RETURNS double precision[]
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
+AS $$
+BEGIN
+    FOR i IN 1..cardinality(sums) LOOP
+        sums[i] := sums[i] + more[i];
+    END LOOP;
+    RETURN sums;
+END
+$$;
+CREATE AGGREGATE lifedb_store.sum_by_age(double precision[]) (
+    SFUNC = lifedb_store.add_by_age, STYPE = double precision[], PARALLEL = SAFE
 );
