@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import arithmetic, latency, learning, throughput
+from benchmarks import arithmetic, latency, learning, throughput, views
 from benchmarks.harness import Bench
 
 _PARTS = (
@@ -19,6 +19,7 @@ _PARTS = (
     arithmetic.cores,
     latency.queries,
     latency.start,
+    views.every_view,
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -6,6 +6,7 @@ from lifedb.actions.session import Session
 from lifedb.store import grants, locks, migrate
 from lifedb.store.connection import UTF8_REMEDY, value
 from lifedb.store.server import house_rules
+from lifedb.store.statistics import refresh_statistics
 
 _FIRST_REVISION = "0001"  # of the release that let readers see every table in the schema lifedb
 _log = logging.getLogger("lifedb")
@@ -26,6 +27,7 @@ def migrate_to(session: Session, target: str = "head") -> None:
         _log.warning("%s", renaming)
     if stored == _FIRST_REVISION:
         _stop_publishing_users_objects(session)
+    refresh_statistics(connection, everything=True)  # new columns have none
 
 
 def wait_for_older_commands(session: Session) -> None:

@@ -21,7 +21,7 @@ from lifedb.store.bulk import Writer, in_background
 from lifedb.store.catalog import count_runs, read_catalog, read_tables
 from lifedb.store.connection import Connection
 from lifedb.store.grids import Grids
-from lifedb.store.statistics import analyse_after
+from lifedb.store.statistics import refresh_statistics
 from lifedb.values.batches import Skipped
 from lifedb.values.catalog import FALLBACK_LINES, Catalog, PopulationRef, Series
 from lifedb.values.life_tables import LifeTables
@@ -37,7 +37,7 @@ def computing(
         transaction = ComputeTransaction(session, command, note, cores)
         yield transaction
         transaction.finish()
-    analyse_after(session.connection, "life_table", transaction.outcome.report.written)
+    refresh_statistics(session.connection)
 
 
 class _Runs:

@@ -15,7 +15,7 @@ from lifedb.actions.session import Session
 from lifedb.readers.options import Reading, ReadOptions
 from lifedb.store import locks, places, provenance
 from lifedb.store.bulk import Writer, in_background
-from lifedb.store.statistics import analyse_after
+from lifedb.store.statistics import refresh_statistics
 from lifedb.values.catalog import PopulationRef
 from lifedb.values.errors import BadInput, Fault
 from lifedb.values.keys import PopulationKey
@@ -34,7 +34,7 @@ def load(
         for reading in readings:
             loader.add(reading)
         loader.finish()
-    analyse_after(connection, "schedule", loader.versions.written)
+    refresh_statistics(connection)
     return loader.report
 
 

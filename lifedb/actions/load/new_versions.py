@@ -40,7 +40,6 @@ class Versions:
         self.writer = writer or Writer(connection)
         self.catalog = Catalog(grids=read_grids(connection))
         self.changed_places: set[int] = set()
-        self.written = 0
         self._grids = Grids(connection, self.catalog.grids)
         self._known_places: set[int] = set()
         self._added_populations: set[int] = set()
@@ -119,7 +118,6 @@ class Versions:
             reference = ScheduleRef(id_, batch.kind, grid_id, digest, population.last - population.first + 1)
             self.catalog.schedules.setdefault(population, {})[batch.kind] = reference
         self.changed_places.update(population.place_id for population in populations)
-        self.written += len(rows)
 
     def _ensure_populations(self, populations: Sequence[PopulationRef]) -> list[int]:
         """Their ids. Those that are not stored yet are added."""
