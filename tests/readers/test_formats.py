@@ -194,6 +194,13 @@ def test_excel_xml_with_skipped_and_merged_cells(tmp_path):
     assert found["deaths", "U", "female", "2020"].counts == {0: 4.125, 5: 8}
 
 
+def test_excel_xml_in_a_declared_code_page(tmp_path):
+    rows = [["place", "age", "deaths"], ["北京", "0-4", 1], ["北京", "5+", 2]]
+    text = spreadsheet("".join(f"<Row>{''.join(map(cell, row))}</Row>" for row in rows))
+    content = text.replace("?>", ' encoding="GBK"?>').encode("gbk")
+    assert read(tmp_path, content, "a.xls", sex="male", period="2019")["deaths", "北京", "male", "2019"].total == 3
+
+
 def test_excel_xml_with_a_stray_cell_far_away(tmp_path):
     rows = f"<Row ss:Index='1000000'>{cell(1, Index=4000)}</Row>"
     assert "too large" in refusal(tmp_path, spreadsheet(rows), "a.xls")

@@ -132,3 +132,23 @@ def test_only_the_current_version_serves_and_no_model_family(db, tmp_path):
     db.load(frame(AGES, deaths=[1, 2, 50], exposure=1000))
     row = only(db, "mortality_ratios")
     assert (row["standard"], row["standard_version"], row["smr"]) == ("rates", 2, pytest.approx(0.5))
+
+
+@pytest.mark.usefixtures("rates")
+@pytest.mark.parametrize(
+    ("deaths_at", "people_from", "smr"),
+    [("0+", 0, 106 / 53), ("20+", 0, 106 / 52), ("0+", 20, None), ("10+", 0, None), ("0-59", 0, None)],
+)
+def test_a_ratio_from_total_deaths_and_a_population_by_age(db, deaths_at, people_from, smr):
+    keys = {"place": "Utopia", "sex": "female", "period": 2019}
+    people = pd.DataFrame({"age": [0, 5, 20, 60, 80], "population": [300, 700, 1000, 600, 400]})
+    db.load(people[people["age"] >= people_from], **keys)
+    db.load(pd.DataFrame({"age": [deaths_at], "deaths": [106]}), **keys)
+    row = only(db, "mortality_ratios")
+    if smr is None:
+        assert row["withheld"]
+        assert pd.isna(row["smr"])
+    else:
+        assert (row["observed"], row["withheld"]) == (106, None)
+        assert row["smr"] == pytest.approx(smr)
+        assert row["smr_lower"] == pytest.approx(smr * chi2.ppf(0.025, 212) / 212, rel=1e-4)

@@ -1,6 +1,9 @@
 """Excel 2003 XML (SpreadsheetML), which statistical portals often send under the ending xls."""
 
+import io
+import re
 from collections.abc import Iterator
+from typing import IO, Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
@@ -34,7 +37,7 @@ def xml_workbook_sheets(item: Input, context: Context) -> Iterator[Sheet]:
 def _sheets(item: Input, context: Context) -> Iterator[tuple[str, list[Row]]]:
     rows: list[Row] = []
     width = line_number = 0
-    with item.open() as stream:
+    with _opened(item) as stream:
         for _, element in ElementTree.iterparse(stream):
             if element.tag == f"{_SPACE}Row":
                 line_number = _position(element, line_number)
@@ -49,6 +52,12 @@ def _sheets(item: Input, context: Context) -> Iterator[tuple[str, list[Row]]]:
                 yield element.get(f"{_SPACE}Name") or element.get("Name", ""), rows
                 rows = []
                 width = line_number = 0
+
+
+def _opened(item: Input) -> IO[Any]:
+    """The XML parser lacks the code pages of East Asia, so a declared one is decoded for it."""
+    declared = re.match(rb"""<\?xml[^>]* encoding=["']([\w-]+)""", item.head(200))
+    return io.TextIOWrapper(item.open(), declared[1].decode()) if declared else item.open()
 
 
 def _row(element: Element, context: Context) -> Row:

@@ -138,11 +138,15 @@ SELECT
         (SELECT min(warnings) FROM lifedb_store.count_warnings WHERE population_id = k.population_id)
     ) END AS caution
 FROM lifedb_store.counts_and_standards k
+-- Deaths that are one total need no ages. The groups are then those of the population, and the first holds the total.
+CROSS JOIN LATERAL (
+    SELECT cardinality(k.death_ages) = 1 OR (cardinality(k.death_ages) = 2 AND k.death_ages[2] IS NOT DISTINCT FROM k.end_age)
+) deaths_are (one_total)
 CROSS JOIN LATERAL (
     SELECT
         min(age) AS first_age,
         count(*)::integer AS age_groups,
-        CASE WHEN count(deaths) = count(*) THEN sum(deaths) END AS observed,
+        CASE WHEN count(deaths) = count(*) AND (NOT one_total OR min(age) = k.death_ages[1]) THEN sum(deaths) END AS observed,
         CASE
             WHEN count(exposure * rate) = count(*) AND count(*) >= least(cardinality(k.ages) - num_nonnulls(k.end_age), 2)
             THEN sum(exposure * rate)
@@ -153,6 +157,8 @@ CROSS JOIN LATERAL (
         CASE
             WHEN count(*) < least(cardinality(k.ages) - num_nonnulls(k.end_age), 2)
                 THEN 'the counts and the standard share too few ages'
+            WHEN one_total AND (min(age) > k.death_ages[1] OR k.death_ages[2] IS DISTINCT FROM k.end_age)
+                THEN 'the population or the standard lacks some ages of the total of deaths'
             WHEN k.end_age IS NOT NULL AND bool_or(width IS NULL) THEN 'no group of the counts ends where the standard does'
             WHEN count(deaths + exposure) < count(*) THEN 'a count is missing'
             WHEN count(rate) < count(*) THEN 'the standard has no rate at some age'
@@ -161,15 +167,21 @@ CROSS JOIN LATERAL (
     FROM (
         SELECT
             g.age, g.width,
-            lifedb_store.flushed(lifedb_store.sum_between(k.deaths, g.a_from, g.a_to)) * k.death_scale AS deaths,
+            lifedb_store.flushed(CASE
+                WHEN NOT one_total THEN lifedb_store.sum_between(k.deaths, g.a_from, g.a_to)
+                WHEN g.age = k.death_ages[1] THEN k.deaths[1]
+                ELSE 0
+            END) * k.death_scale AS deaths,
             lifedb_store.flushed(lifedb_store.sum_between(k.exposure, g.b_from, g.b_to)) * k.exposure_scale AS exposure,
             lifedb_store.flushed(CASE
                 WHEN g.c_from = g.c_to THEN k.mx[g.c_from]
                 ELSE lifedb_store.merged_rate(k.ages, k.lx, k.mx, g.c_from, g.c_to)
             END) AS rate,
             CASE WHEN g.c_from < g.c_to THEN lifedb_store.merging_doubt(g.age, g.width) END AS doubt
-        FROM lifedb_store.shared_groups(k.death_ages, k.exposure_ages, k.ages) g
-        WHERE g.age IS DISTINCT FROM k.end_age
+        FROM lifedb_store.shared_groups(
+            CASE WHEN one_total THEN k.exposure_ages ELSE k.death_ages END, k.exposure_ages, k.ages
+        ) g
+        WHERE g.age IS DISTINCT FROM k.end_age AND g.age >= k.death_ages[1]
         OFFSET 0
     ) groups
 ) t
