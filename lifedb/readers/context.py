@@ -62,6 +62,13 @@ class Context:
         return NothingUsable(Fault(problem, remedy, self.file))
 
 
+def option(name: str, value: str) -> str:
+    """An option for a message, quoted so that it can be pasted into a shell."""
+    if "'" in value and not set(value).intersection('"$`\\!'):
+        return f'--{name} "{value}"'
+    return f"--{name} '" + value.replace("'", "'\\''") + "'"
+
+
 def listing(items: Iterable[object], limit: int = 12) -> str:
     """The first several items, quoted, for a message."""
     texts = [str(item) for item in items]

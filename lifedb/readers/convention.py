@@ -1,9 +1,9 @@
 """What a publisher's files mean without saying so."""
 
-import datetime
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
+from lifedb.readers.labels.dates import DayOfYear
 from lifedb.values.keys import Place
 from lifedb.values.schedules import Kind
 
@@ -18,8 +18,9 @@ class Convention:
     stated: Mapping[str, str] = field(default_factory=dict)  # role -> label that holds for every row
     defaults: Mapping[str, str] = field(default_factory=dict)  # the same, unless an option says otherwise
     sex_codes: Mapping[str, str] = field(default_factory=dict)
+    total_age: str | None = None  # the code for all ages
     place: Callable[[Place], Place] | None = None  # translates the publisher's names and codes
-    day: datetime.date | None = None  # populations were counted on this day of each year
+    day: DayOfYear | None = None  # populations were counted on this day of each year
     is_census: bool = False
     decimal: str | None = None
     zeros: Collection[str] = ()  # cells that mean zero

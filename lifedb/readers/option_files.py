@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from lifedb.readers.archives import find_inputs, unpacked
-from lifedb.readers.cells.sheet import row_text
+from lifedb.readers.cells.sheet import check_width, row_text
 from lifedb.readers.columns import Cell, cell_text, raw_numbers
 from lifedb.readers.context import Context
 from lifedb.readers.formats import open_sheets
 from lifedb.readers.labels.key_labels import clean_name
 from lifedb.readers.labels.numbers import NumberColumn, is_missing, written
-from lifedb.readers.layout.find_blocks import check_width
 from lifedb.readers.options import ReadOptions
 
 OptionCell = str | float | None

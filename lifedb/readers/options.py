@@ -1,6 +1,7 @@
 """What the readers are told, and what they give back."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +22,7 @@ class ReadOptions:
     """The user's word on what a file omits, or leaves in doubt."""
 
     kind: str | None = None  # deaths, population, exposure, census, mx, qx or lx
+    per: int | None = None  # of `--kind "mx per 1000"`
     place: str | None = None
     place_code: str | None = None
     country: str | None = None
@@ -79,8 +81,10 @@ def read_options(hints: Hints) -> ReadOptions:
     hints = _with_layout(hints, parse_layout(layout))
     sex = hints.get("sex")
     period = hints.get("period")
+    rate = re.fullmatch(r"(mx|qx) per (10{1,9})", re.sub(r"(?<=[0-9])[ ,_]", "", hints.get("kind") or ""))
     return ReadOptions(
-        kind=hints.get("kind"),
+        kind=rate[1] if rate else hints.get("kind"),
+        per=int(rate[2]) if rate else None,
         place=_text(hints.get("place")),
         place_code=_text(hints.get("place_code")),
         country=_text(hints.get("country")),

@@ -1,4 +1,4 @@
-"""The general reader: sheets to tables, tables to records, records to schedules."""
+"""The general reader: sheets to blocks, blocks to records, records to schedules."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -6,47 +6,74 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.readers.cells.sheet import Sheet, row_text
-from lifedb.readers.context import Context, NothingUsable, listing
+from lifedb.readers.context import Context, NothingUsable, listing, option
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import same_header
+from lifedb.readers.labels.relabel import check_labels, warn_of_unused_labels
 from lifedb.readers.labels.words import COUNTS, KEY_RANKS, squeeze
+from lifedb.readers.layout.across_blocks import with_keys_from_names
+from lifedb.readers.layout.blocks import Irregular
 from lifedb.readers.layout.column_roles import KIND_OPTIONS, VIRTUAL, check_roles
-from lifedb.readers.layout.find_blocks import Irregular, find_blocks
+from lifedb.readers.layout.find_blocks import find_blocks
+from lifedb.readers.layout.leftovers import LAYOUT_ADVICE, numbers_on
 from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.readers.layout.unpivot import unpivot
 from lifedb.readers.rows import filter_rows, parse_keys, totals
+from lifedb.readers.rows.absent_ages import without_unused_groups
 from lifedb.readers.rows.causes import FileCauses
 from lifedb.readers.rows.check_values import check_values, counts_and_given, warn_of_missing, warn_of_summed_years
+from lifedb.readers.rows.count_dates import with_years_closed
+from lifedb.readers.rows.shared_years import shortened_periods, with_shortened_periods
 from lifedb.readers.rows.to_schedules import Assembly
 from lifedb.values.errors import WrongCall
 from lifedb.values.keys import PopulationKey
 from lifedb.values.schedules import Schedules
 
+_FEWEST_NUMBERS = 3
+_MOST_NUMBERS_IN_NOTES = 150
+
 
 def read_records(sheets: Iterable[tuple[Sheet, Convention]], context: Context) -> list[Records]:
-    """The rows that the user chose, with labels still as text. Tables with the same columns are joined."""
-    alike: dict[object, list[Records]] = {}
+    """All the rows of a file, with their labels still as text. Blocks with the same columns are joined."""
+    check_labels(context)
+    pieces: list[Records] = []
     passed_over: dict[str | None, NothingUsable] = {}
+    numbers: dict[str | None, int] = {}  # on those sheets
     for sheet, convention in sheets:
         check_roles(context, convention)
         try:
-            pieces = _read_sheet(sheet, context, convention)
+            pieces += _read_sheet(sheet, context, convention)
         except NothingUsable as reason:
             passed_over[sheet.name] = reason
-            if sheet.name and sum(isinstance(cell, float) for row in sheet.rows[:200] for cell in row) > 150:
-                context.warn(f"Sheet {sheet.name!r} was passed over: {reason.faults[0].problem}.", topic="sheets")
-            pieces = []
-        for piece in pieces:
-            alike.setdefault((frozenset(piece.labels), frozenset(piece.values), piece.convention.day), []).append(piece)
-    if not alike:
-        raise next(
-            iter(passed_over.values()),
-            context.unusable("it has no sheet", "Check that this is the right file."),
-        )
+            numbers[sheet.name] = numbers_on(sheet)
+    if not pieces:
+        if not passed_over:
+            raise context.unusable("it has no sheet", "Check that this is the right file.")
+        raise passed_over[max(numbers, key=numbers.__getitem__)]
+    _report_sheets(passed_over, numbers, pieces[0].convention, context)
+    _check_columns([piece.parts[0].block.headers for piece in pieces], context)
+    alike: dict[object, list[Records]] = {}
+    pieces = with_keys_from_names(pieces, context)
+    while pieces:  # emptied, so that joining frees their memory
+        piece = pieces.pop(0)
+        alike.setdefault((frozenset(piece.labels), frozenset(piece.values), piece.convention.day), []).append(piece)
+    return [Records.joined(alike.pop(key)) for key in list(alike)]
+
+
+def _report_sheets(
+    passed_over: dict[str | None, NothingUsable], numbers: dict[str | None, int], read: Convention, context: Context
+) -> None:
+    """A known publisher's small tables are known to be notes. Anybody else's may be data."""
     if passed_over:
         context.note(f"sheets without a table by age: {listing(passed_over)}")
-    _check_columns([part.block.headers for pieces in alike.values() for p in pieces for part in p.parts], context)
-    return [Records.joined(alike.pop(key)) for key in list(alike)]
+    fewest = _FEWEST_NUMBERS if read.name == Convention.name else _MOST_NUMBERS_IN_NOTES
+    for name in (name for name, count in numbers.items() if count >= fewest):
+        context.warn(
+            f"Sheet {name!r} was passed over: {passed_over[name].faults[0].problem}. "
+            f"To see how it might be loaded, add {option('sheet', str(name))}.",
+            topic="sheets",
+            limit=3,
+        )
 
 
 def _read_sheet(sheet: Sheet, context: Context, convention: Convention) -> list[Records]:
@@ -63,25 +90,36 @@ def _read_sheet(sheet: Sheet, context: Context, convention: Convention) -> list[
         raise unusable[0][1] if unusable else _no_table(sheet, context)
     on_sheet = "" if sheet.name is None else f" of sheet {sheet.name!r}"
     for line, why in unusable:
-        context.warn(f"A table on line {line}{on_sheet} was passed over: {why.faults[0].problem}.", topic="tables")
-    context.note(f"header on line {pieces[0].parts[0].block.header_line}{on_sheet}", topic="header")
+        problem, remedy = why.faults[0].problem, why.faults[0].remedy
+        context.warn(f"A table on line {line}{on_sheet} was passed over: {problem}. {remedy}", topic="tables")
+    if line := pieces[0].parts[0].block.header_line:  # a typed table has its names on no line
+        context.note(f"header on line {line}{on_sheet}", topic="header")
     return pieces
 
 
 def chosen_rows(groups: list[Records], context: Context) -> list[Records]:
-    """Apply a source's adjustments and the user's choices. `groups` is emptied, to free its memory."""
-    chosen: list[Records] = []
+    """Apply a publisher's adjustments and the user's choices. `groups` is emptied, to free its memory."""
+    adjusted: list[Records] = []
     while groups:
-        records = groups.pop(0)
-        convention = records.convention
-        adjusted = convention.adjust(records, context) if isinstance(convention, AdjustingConvention) else records
-        for records in map(filter_rows.select_rows, adjusted if isinstance(adjusted, list) else [adjusted]):
-            if len(records):
-                chosen += filter_rows.spread_measures(totals.with_summed_columns(records))
+        adjusted += _adjusted(groups.pop(0), context)
+    shortened = shortened_periods(adjusted, context)  # before --where, which may leave just one
+    chosen: list[Records] = []
+    while adjusted:
+        records = filter_rows.select_rows(adjusted.pop(0))
+        if len(records):
+            records = with_shortened_periods(filter_rows.whole_areas(records), shortened)
+            chosen += filter_rows.spread_measures(totals.with_summed_columns(records))
     filter_rows.check_selection(context)
     if not chosen:
         raise context.unusable("no row holds anything to load", "Check the file, and --where if you gave it.")
+    warn_of_unused_labels(context)
     return chosen
+
+
+def _adjusted(records: Records, context: Context) -> list[Records]:
+    convention = records.convention
+    adjusted = convention.adjust(records, context) if isinstance(convention, AdjustingConvention) else records
+    return adjusted if isinstance(adjusted, list) else [adjusted]
 
 
 def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]:
@@ -96,6 +134,12 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
             ready += [_without_empty_columns(some) for some in counts_and_given(records) if len(some)]
         except NothingUsable as reason:
             unusable = reason
+    if ready and not any(map(_has_a_value_by_age, ready)):
+        remedy = "If a mark such as - means none, name it with --zero. If another column holds them, use --column."
+        raise context.unusable(f"every value of {' and '.join(ready[0].values)} is missing", remedy)
+    if ready and unusable:
+        context.warn(f"Part of the file was passed over: {unusable.faults[0].problem}.")
+    ready = with_years_closed(list(map(without_unused_groups, ready)))
     for records in ready:
         warn_of_missing(records)
         warn_of_summed_years(records)
@@ -109,6 +153,13 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
         problem = f"--kind says {context.options.kind}, but the file holds {' and '.join(sorted(measures))}"
         raise context.refusal(problem, "Leave --kind out, or name the column with --column.")
     return _each_key_once(assemblies, context)
+
+
+def _has_a_value_by_age(records: Records) -> bool:
+    is_total = records.labels["age"].where(lambda age: age == "total")
+    if is_total.all():
+        return True  # refused later, for that reason
+    return any(not (np.isnan(values) | is_total).all() for values in records.values.values())
 
 
 def _add_up_keeping_causes(records: Records, causes: FileCauses) -> Records:
@@ -163,9 +214,10 @@ def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
     widest = max(filled, key=lambda row: sum(cell != "" for cell in row))
     headers = [text for cell in widest if (text := row_text([cell]))]
     if any(KEY_RANKS.get(squeeze(header), ("",))[0] == "age" for header in headers):
-        return context.unusable("it has a header, but no rows of data", "Check that it was saved in full.")
+        remedy = f"Check that it was saved in full. If it was, {LAYOUT_ADVICE}."
+        return context.unusable("it has a header, but no rows of data", remedy)
     return context.unusable(
         f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})",
-        "Life expectancy or totals alone make no life table. "
-        "If a column does hold ages, name it with --column age=HEADER.",
+        "Life expectancy or totals alone make no life table. If a column does hold ages, name it with "
+        f"--column age=HEADER. Otherwise {LAYOUT_ADVICE}.",
     )

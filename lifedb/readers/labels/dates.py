@@ -15,7 +15,7 @@ class DayOfYear(NamedTuple):
     day: int
 
     def in_year(self, year: int) -> datetime.date:
-        return datetime.date(year, self.month, min(self.day, calendar.monthrange(year, self.month)[1]))
+        return datetime.date(year, self.month, min(self.day, 28) if self.month == 2 else self.day)
 
 
 NEW_YEAR = DayOfYear(1, 1)

@@ -32,6 +32,11 @@ class Written(NamedTuple):
     point: float | None
     comma: float | None
 
+    @property
+    def is_proof(self) -> bool:
+        """Whether it can be read in just one way, and so shows the decimal mark."""
+        return (self.point is None) != (self.comma is None)
+
 
 def written(text: str) -> Written:
     text = text.strip()
@@ -68,12 +73,13 @@ class NumberColumn:
         self.raw = raw
         self.forms = [written(text) for text in raw.texts.items]
         self.proved = set(raw.marks)
-        self.proved.update("." if form.comma is None else "," for form in self.forms if form.count(None) == 1)
+        self.proved.update("." if form.comma is None else "," for form in self.forms if form.is_proof)
         self.doubtful = [i for i, form in enumerate(self.forms) if None not in form and form.point != form.comma]
 
     def values(self, mark: str, zeros: Collection[str] = ()) -> tuple[Floats, Codes]:
         """The numbers, and the positions in `raw.text_rows` of the cells that hold none."""
-        numbers, bad = np.full(len(self.forms), np.nan), np.zeros(len(self.forms), bool)
+        numbers = np.full(len(self.forms), np.nan)
+        bad = np.zeros(len(self.forms), bool)
         for i, (text, form) in enumerate(zip(self.raw.texts.items, self.forms, strict=True)):
             number = form.point if mark == "." else form.comma
             if number is not None:
@@ -119,43 +125,59 @@ def decimal_mark(
 
     `usual` is the publisher's habit, which only the column's own cells can overrule.
     """
-    proved = set().union(*(column.proved for column in columns))
-    if len(proved) == 2:  # the cells that go against the majority will be reported
-        forms = [form for column in columns for form in column.forms]
-        commas, points = sum(f.point is None for f in forms), sum(f.comma is None for f in forms)
-        read = set().union(*(column.raw.marks for column in columns))
-        return None if len(read) == 2 else read.pop() if read else "," if commas > points else "."
+    proved = _proved(columns)
+    if len(proved) == 2:
+        return _mark_of_the_majority(columns)
     doubtful = [column.raw.texts.items[i] for column in columns for i in column.doubtful]
-    if (
-        proved
-        and doubtful
-        and measure in _WHOLE
-        and _is_thin_proof(columns, len(doubtful), usual not in (None, *proved))
-    ):
-        return None
+    if proved:
+        against_habit = usual not in (None, *proved)
+        is_thin = doubtful and measure in _WHOLE and _is_thin_proof(columns, len(doubtful), against_habit)
+        return None if is_thin else proved.pop()
     if usual == "," and measure in _WHOLE and any("," in text for text in doubtful):
         usual = None  # those publishers count whole people, so the file has been saved again elsewhere
-    if proved or usual or not doubtful:
-        return proved.pop() if proved else usual or "."
+    if usual or not doubtful:
+        return usual or "."
     seen = {"." if "." in text else "," for text in doubtful}
     if len(seen) == 2:
         return None
-    mark = seen.pop()
-    other = "," if mark == "." else "."
     if measure not in _WHOLE:
-        return mark
-    around = set().union(*(column.proved for column in neighbours))
-    if len(around) == 1:
+        return seen.pop()
+    if len(around := _proved(neighbours)) == 1:
         return around.pop()
+    return _mark_by_pattern(columns, seen.pop(), len(doubtful), measure, separator)
+
+
+def _proved(columns: Iterable[NumberColumn]) -> set[str]:
+    return {mark for column in columns for mark in column.proved}
+
+
+def _mark_of_the_majority(columns: Sequence[NumberColumn]) -> str | None:
+    """Where cells prove both marks. Those that go against the result will be reported."""
+    if already_read := {mark for column in columns for mark in column.raw.marks}:
+        return already_read.pop() if len(already_read) == 1 else None
+    forms = [form for column in columns for form in column.forms]
+    commas = sum(form.point is None for form in forms)
+    points = sum(form.comma is None for form in forms)
+    return "," if commas > points else "."
+
+
+def _mark_by_pattern(
+    columns: Sequence[NumberColumn], seen: str, doubtful: int, measure: str, separator: str | None
+) -> str | None:
+    """For counts whose one mark, `seen`, always has three digits after it.
+
+    If every number without a mark lies below 1000, the mark is there to group the thousands.
+    """
+    other = "," if seen == "." else "."
     bare = np.concatenate([column.whole_numbers() for column in columns])
     marked_from_1000 = len(bare) > 0 and bare.max() < 1000
+    if separator == "," and seen == ",":
+        return other
     if separator == ",":
-        if mark == ",":
-            return other
-        looks_grouped = len(doubtful) >= 3 if marked_from_1000 else not len(bare) and measure == "population"
-        return None if looks_grouped else mark
-    if separator == ";" and mark == ",":  # such files come from places that write decimal commas
-        return mark if len(bare) and bare.max() >= 10000 else None
+        looks_grouped = doubtful >= 3 if marked_from_1000 else not len(bare) and measure == "population"
+        return None if looks_grouped else seen
+    if separator == ";" and seen == ",":  # such files come from places that write decimal commas
+        return seen if len(bare) and bare.max() >= 10000 else None
     return other if marked_from_1000 else None
 
 
@@ -167,7 +189,7 @@ def _is_thin_proof(columns: Sequence[NumberColumn], doubtful: int, against_habit
         text
         for column in columns
         for text, form in zip(column.raw.texts.items, column.forms, strict=True)
-        if form.count(None) == 1 and text.count(".") + text.count(",") == 1
+        if form.is_proof and text.count(".") + text.count(",") == 1
     ]
     bare = np.concatenate([column.whole_numbers() for column in columns])
     looks_grouped = len(bare) > 3 * len(proofs) and bare.max() < 1000 and doubtful >= 10 * len(proofs)

@@ -131,7 +131,7 @@ BY_PRODUCTS = QUALIFIERS | phrases(
     """cod, codigo, codes, codice, cve, fips, index, unnamed, row, order, sort, rank, key, level, width, span, interval,
     footnote, footnotes, flags, symbol, symbols, decimals, version, margin, variance, var, deviation, limit, bound,
     median, mediana, proportion, percentage, porcentaje, prozent, rates, tasas, taxas, ratios, razon, razao,
-    probability, logit, ln, scalar, vector, coordinate, uom, dguid, terminated"""
+    probability, logit, ln, scalar, vector, coordinate, uom, dguid, terminated, start, end, midpoint"""
 )
 # What may stand alone in a row of units under the headers.
 UNITS = phrases(
@@ -168,6 +168,12 @@ UNKNOWNS = phrases(
 )
 
 
+_STATISTIC = re.compile(
+    r"\b(?:(?:median|mean|average) age|edad (?:media|mediana|promedio)|idade (?:media|mediana)|age (?:moyen|median)"
+    r"|durchschnittsalter|medianalter|eta media|sex ratio|dependency ratio)\b"
+)
+
+
 def is_total(text: str) -> bool:
     """`Total`, also with the noun: `Total - gender`, `Alter - Total`."""
     return words_only(text) in TOTALS or _without_noun(text) in ("total", "totale", "insgesamt")
@@ -176,6 +182,11 @@ def is_total(text: str) -> bool:
 def is_unknown(text: str) -> bool:
     """`Not stated`, also with the noun: `Idade ignorada`, `unknown sex`."""
     return _without_noun(text) in UNKNOWNS
+
+
+def is_statistic(text: str) -> bool:
+    """A figure that follows from the ages, and may stand in a row or a column beside them: `Median age`."""
+    return bool(_STATISTIC.search(words_only(text)))
 
 
 def _without_noun(text: str) -> str:

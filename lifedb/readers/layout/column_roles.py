@@ -1,29 +1,27 @@
-"""What each column of a table is: a key, a value, or something else."""
+"""What each column of a block is: a key, or a value with its measure, labels, unit and day."""
 
-import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from lifedb.readers.cells.sheet import file_name
-from lifedb.readers.columns import cell_text
-from lifedb.readers.context import Context, listing
+from lifedb.readers.context import Context, listing, option
 from lifedb.readers.convention import Convention
-from lifedb.readers.labels.headers import SEX_LETTERS, HeaderMeaning, key_role, parse_header
-from lifedb.readers.labels.key_labels import parse_sex_label
-from lifedb.readers.labels.numbers import is_missing, is_number
-from lifedb.readers.labels.words import COUNTS, KEY_HEADERS, QUALIFIERS, words_only
-from lifedb.readers.layout.find_blocks import ACROSS, Block
-from lifedb.readers.layout.person_years import person_year_columns
+from lifedb.readers.labels.dates import DayOfYear, named_day
+from lifedb.readers.labels.headers import HeaderMeaning, parse_header
+from lifedb.readers.labels.relabel import relabelled
+from lifedb.readers.labels.words import COUNTS, KEY_HEADERS
+from lifedb.readers.layout.blocks import Block
+from lifedb.readers.layout.column_meanings import Meanings
+from lifedb.readers.layout.leftovers import unexplained_columns
+from lifedb.readers.layout.sort_columns import EXACT_MEASURES, SortedColumns, asks_for_heading, sort_columns
+from lifedb.readers.layout.titles import lone_unit, subject, title_labels
+from lifedb.readers.layout_file import StatedColumn, parse_layout
 from lifedb.values.errors import WrongCall
 
 DIMENSIONS = ("sex", "period", "age")
 VIRTUAL = ("sheet", "section", "heading")  # stand for columns, where tables or their columns differ in these
 KIND_OPTIONS = (*COUNTS, "census", "mx", "qx", "lx")
-_EXTRA_MEASURES = ("logit", "weight")  # of standards
-_NOT_ABOUT_THE_DATA = re.compile(
-    r"source|fuente|fonte|quelle|export|extract|updat|modified|download|creat|generat|print|publish|releas"
-    r"|version|copyright|\u00a9|actualiz|atualiz|\bstand\b|report|query|as of"
-)
+ANY_HEADER = "HEADER"
 
 
 class ValueColumn(NamedTuple):
@@ -31,9 +29,9 @@ class ValueColumn(NamedTuple):
 
     position: int
     measure: str | None
-    labels: tuple[tuple[str, str], ...]  # what its header says of sex, period and age
+    labels: tuple[tuple[str, str], ...]  # by role: what holds for the whole column, and for no key column
     scale: float
-    day: tuple[int, int] | None
+    day: DayOfYear | None
 
 
 @dataclass(frozen=True)
@@ -41,221 +39,137 @@ class Roles:
     keys: dict[str, int]
     values: list[ValueColumn]
     defaults: dict[str, str]  # role -> label, from the titles
+    left_over: Meanings  # the columns of numbers that are neither used nor understood
 
 
 def check_roles(context: Context, convention: Convention) -> None:
-    known = {*KEY_HEADERS, *convention.roles.values(), "value", "other"}
-    for role in context.options.column:
+    known = {*KEY_HEADERS, *convention.roles.values(), *EXACT_MEASURES, "value", "other"}
+    stated = [column.role for table in parse_layout(context.options.layout).tables for column in table.columns]
+    for role in (*context.options.column, *filter(None, stated)):
         if role not in known and parse_header(role).measure in (None, "derived"):
-            roles = ", ".join([*KEY_HEADERS, *COUNTS, "mx", "qx", "lx", "ax", "ex", "value"])
-            raise WrongCall(f"{role!r} is not a role for --column. Use one of {roles}.")
+            roles = ", ".join([*KEY_HEADERS, *COUNTS, "mx", "qx", "lx", "ax", "ex", "value", "other"])
+            where = "for --column" if role in context.options.column else "for a column of a layout"
+            raise WrongCall(f"{role!r} is not a role {where}. Use one of {roles}.")
 
 
 def assign_roles(block: Block, context: Context, convention: Convention) -> Roles:
-    asked = {i: ask for i in range(len(block.headers)) if (ask := _asked_role(block, i, context, convention))}
-    keys = {} if block.age_column == ACROSS else {"age": block.age_column}
-    meanings: dict[int, HeaderMeaning] = {}
-    for i, (role, _) in sorted(asked.items(), key=lambda item: item[1][1]):
-        if role in _EXTRA_MEASURES or (role not in KEY_HEADERS and not parse_header(role).is_empty):
-            told = HeaderMeaning(measure=role) if role in _EXTRA_MEASURES else parse_header(role)
-            meanings[i] = _merged(block.upper_headers[i], told)
-        elif role != "other" and i != block.age_column:
-            keys.setdefault(role, i)
-    told_measures = {f.measure for f in meanings.values()}
-    free = [i for i in range(len(block.headers)) if i not in asked and i != block.age_column]
-    found = _value_meanings(block, free, is_standard="logit" in convention.roles)
-    meanings |= {i: f for i, f in found.items() if f.measure not in told_measures}
-    numeric = {i: block.headers[i] for i in meanings if _holds_numbers(block, i)}
-    meanings |= {i: meanings[i]._replace(measure=name) for i, name in person_year_columns(numeric, meanings).items()}
-    if any(f.measure for f in meanings.values()):
-        meanings = {i: f for i, f in meanings.items() if f.measure not in (None, "derived")}
-        keys.pop("measure", None)
-    elif not meanings or _asks_for_heading(context):  # headers that lifedb does not know, such as names of places
-        meanings = {i: HeaderMeaning() for i in free if block.headers[i] and _holds_numbers(block, i)} | meanings
-    if block.age_column == ACROSS:
-        meanings = {i: f for i, f in meanings.items() if f.age or f.marker}
-        keys.pop("age", None)
-    if not meanings:
-        remedy = "Name one with --column, as in --column deaths=HEADER."
+    columns = sort_columns(block, context, convention)
+    if not columns.values:
+        numeric = [block.name(i) for i in columns.unused if block.holds_numbers(i)]
+        remedy = f"Name one, as in {option('column', f'deaths={numeric[-1] if numeric else ANY_HEADER}')}."
         problem = f"no column holds deaths, population, exposure, mx, qx or lx: there are {listing(block.headers)}"
         raise context.unusable(problem, remedy)
-    _name_keys_by_content(block, keys, [i for i in free if i not in meanings])
-    return Roles(keys, _values(block, meanings, keys, context, convention), _defaults(block, context, convention))
+    values = value_columns_of(block, columns, context, convention)
+    if "measure" not in columns.keys and any(value.measure is None for value in values):
+        remedy = f"Say so with --kind ({', '.join(KIND_OPTIONS)}), or with --column as in --column deaths=HEADER."
+        raise context.refusal("the file does not say what its numbers count", remedy, block.header_line)
+    left_over = {i: columns.unused[i] for i in unexplained_columns(block, columns.unused, context, convention)}
+    defaults = _shared_by_headers(block, values) | title_labels(block, context, convention) | dict(convention.defaults)
+    return Roles(columns.keys, values, defaults, left_over)
 
 
-def _asks_for_heading(context: Context) -> bool:
-    options = context.options
-    return "heading" in (header.lower() for header in (*options.column.values(), *options.where, *options.sum))
-
-
-def _asked_role(block: Block, i: int, context: Context, convention: Convention) -> tuple[str, int] | None:
-    name = block.headers[i] or next(iter(block.upper_headers[i]), "")
-    return key_role(name, context, convention) or key_role(f"column {i + 1}", context, convention)
-
-
-def _value_meanings(block: Block, free: list[int], is_standard: bool) -> dict[int, HeaderMeaning]:
-    names = {i: words_only(block.headers[i]).replace(" ", "") for i in free}
-    meanings = {
-        i: _merged(block.upper_headers[i], parse_header(block.headers[i]))
-        for i in free
-        if block.headers[i] or block.upper_headers[i]
-    }
-    meanings = {i: f for i, f in meanings.items() if block.headers[i] or _holds_numbers(block, i)}
-    _read_symbols(block, names, meanings)
-    _read_sex_letters(meanings)
-    _set_commutation_aside(block, meanings)
-    clean = {i: f for i, f in meanings.items() if not f.is_empty and (not f.rest or (f.day and f.measure))}
-    have = {f.measure for f in clean.values()}
-    wordy = {
-        i: f
-        for i, f in meanings.items()
-        if f.measure not in (None, *have) and not QUALIFIERS.intersection(f.rest) and _holds_numbers(block, i)
-    }
-    chosen = dict(sorted((clean | wordy).items()))
-    if is_standard:
-        return {i: f._replace(measure="weight") if f.measure == "population" else f for i, f in chosen.items()}
-    return chosen
-
-
-def _read_symbols(block: Block, names: dict[int, str], meanings: dict[int, HeaderMeaning]) -> None:
-    """Letters whose meaning depends on the columns beside them: Lx and lx, Dx and dx, m for a rate or a sex."""
-    present = set(names.values())
-    measures = {f.measure for f in meanings.values()}
-    life_table = bool(measures & {"lx", "qx"} or present & {"q", "l"})
-    letters = {"m": "mx", "q": "qx", "l": "lx", "a": "ax", "e": "ex", "h": "h"}
-    counts = {"dx": "deaths", "ndx": "deaths", "d": "deaths", "ex": "exposure", "e": "exposure"}
-    counts |= dict.fromkeys(("px", "npx", "p", "nx", "nnx", "kx", "nkx"), "population")
-    sexes = bool(present & {"f", "w", "v"}) or (present >= {"h", "m"} and not life_table)
-    for i, name in names.items():
-        if i not in meanings:
-            continue
-        header, above = block.headers[i].strip(), _merged(block.upper_headers[i], HeaderMeaning())
-        if sexes and len(name) == 1 and (sex := parse_sex_label(name, present)):
-            meanings[i] = above._replace(sex=sex)
-        elif not life_table and name in counts and (present & {"dx", "ndx", "d"}) and "tx" not in present:
-            meanings[i] = above._replace(measure=counts[name])
-        elif name in letters and (name in "mql" or present & {"m", "q", "l"}):
-            meanings[i] = above._replace(measure=letters[name])
-        if meanings[i].measure == "lx" and name in ("l", "lx", "lxn") and header.startswith("L"):
-            others = [
-                block.headers[j].strip() for j in meanings if meanings[j].measure in ("mx", "qx", "lx") and j != i
-            ]
-            earlier = any(names[j] == name and block.upper_headers[j] == block.upper_headers[i] for j in names if j < i)
-            if earlier or any(other[:1].islower() for other in others):
-                meanings[i] = meanings[i]._replace(measure="derived")
-        elif meanings[i].measure == "exposure" and life_table and "deaths" not in measures:
-            meanings[i] = HeaderMeaning(measure="derived")  # the person-years of the life table itself
-
-
-def _read_sex_letters(meanings: dict[int, HeaderMeaning]) -> None:
-    """`F0`, `F1`, ... `M0`, `M1`: a letter before an age is a sex if there are two of them."""
-    lettered = {i: f.rest[0] for i, f in meanings.items() if f.age and len(f.rest) == 1 and f.rest[0] in SEX_LETTERS}
-    letters = set(lettered.values())
-    if {parse_sex_label(letter, letters) for letter in letters} == {"female", "male"}:
-        meanings.update(
-            {i: meanings[i]._replace(sex=parse_sex_label(letter, letters), rest=()) for i, letter in lettered.items()}
-        )
-
-
-def _set_commutation_aside(block: Block, meanings: dict[int, HeaderMeaning]) -> None:
-    """Among an actuary's commutation columns, Mx is no death rate, and Ax and ax are an insurance and an annuity."""
-    symbols = {i: re.sub(r"[\W_]", "", block.headers[i]) for i in meanings}
-    if {"Dx", "Nx"} <= set(symbols.values()) and {"Ax", "Cx"}.intersection(symbols.values()):
-        meanings.update(
-            {i: HeaderMeaning(measure="derived") for i, symbol in symbols.items() if symbol in ("Mx", "Ax", "ax")}
-        )
-
-
-def _merged(stack: list[str], own: HeaderMeaning) -> HeaderMeaning:
-    """A header with what the headers above and below it add."""
-    for other in map(parse_header, stack):
-        own = own._replace(
-            measure=own.measure or (other.measure if not own.rest else None),
-            sex=own.sex or other.sex,
-            period=own.period or (other.period if len(other.rest) < 2 else None),
-            marker=own.marker or other.marker,
-            scale=other.scale if own.scale == 1 else own.scale,
-            day=own.day or other.day,
-        )
-    return own
-
-
-def _holds_numbers(block: Block, i: int) -> bool:
-    cells = [row[i] for row in block.sample if i < len(row) and not is_missing(cell_text(row[i]))]
-    return 2 * sum(map(is_number, cells)) > len(cells)
-
-
-def _name_keys_by_content(block: Block, keys: dict[str, int], columns: list[int]) -> None:
-    for i in columns:
-        meanings = [parse_header(text) for row in block.sample if i < len(row) and (text := cell_text(row[i]).strip())]
-        if any(f.sex for f in meanings) and all((f.sex or f.marker) and not f.rest for f in meanings):
-            keys.setdefault("sex", i)
-        elif not block.headers[i] and any(f.period for f in meanings) and all(f.period or f.marker for f in meanings):
-            keys.setdefault("period", i)
-
-
-def _values(
-    block: Block, meanings: dict[int, HeaderMeaning], keys: dict[str, int], context: Context, convention: Convention
+def value_columns_of(
+    block: Block, columns: SortedColumns, context: Context, convention: Convention
 ) -> list[ValueColumn]:
-    varying = [d for d in DIMENSIONS if any(getattr(f, d) for f in meanings.values())]
-    varying = [d for d in varying if d not in keys or len({getattr(f, d) for f in meanings.values()}) > 1]
-    if clash := next((d for d in varying if d in keys), None):
-        problem = f"both the column {block.headers[keys[clash]]!r} and the headers of the values give the {clash}"
-        raise context.refusal(problem, "Keep one, or name the value columns with --column.", block.header_line)
-    titled = next((f for f in map(parse_header, block.titles) if f.measure), HeaderMeaning())
-    unit = next(
-        (f.scale for f in map(parse_header, block.titles) if f.scale != 1 and not f.measure and len(f.rest) < 2), 1
-    )
+    """Each column of values, with what the titles and the options add to its header."""
+    varying = _varying(block, columns, context)
+    titled = subject(block, context)
+    unit = lone_unit(block)
+    lacks_measure = "measure" not in columns.keys and any(not one.measure for one in columns.values.values())
+    usual = _measure_of_block(titled, context, convention) if lacks_measure else None
+    day_of_periods = named_day(block.headers[columns.keys["period"]]) if "period" in columns.keys else None
     values = []
-    for i, f in meanings.items():
-        labels = {d: getattr(f, d) or f.marker or ("Total" if d == "sex" else None) for d in varying}
-        measure = f.measure or (None if "measure" in keys else _table_measure(titled, block, context, convention))
+    for i, meaning in columns.values.items():
+        stated = block.stated_columns.get(i, StatedColumn())
+        measure = meaning.measure or usual
         about_it = titled if titled.measure == measure else HeaderMeaning()
-        scales = (f.scale, about_it.scale, unit if measure == "population" or not f.measure else 1)
-        scale = next((factor for factor in scales if factor != 1), 1)
-        if (scale > 1) != (measure in COUNTS):  # thousands are for counts, and `per 1000` for rates
-            scale = 1
+        scales = [meaning.scale, about_it.scale, unit if measure == "population" or not meaning.measure else 1]
+        scale = _told_scale(stated, measure, context) or convention.scale.get(measure or "") or _scale(scales, measure)
+        date = stated.date or block.stated.date
+        day = _day_of(date) if date else meaning.day or about_it.day or day_of_periods
+        labels = _labels(block, i, meaning, varying, columns.keys, context)
         values.append(
-            ValueColumn(i, measure, tuple((d, v) for d, v in labels.items() if v), scale, f.day or about_it.day)
+            ValueColumn(i, measure, tuple(labels.items()), scale, day if measure in (None, "population") else None)
         )
-    if _asks_for_heading(context) or len({(v.measure, v.labels) for v in values}) < len(
-        values
-    ):  # what sets them apart is the rest of the header
-        headings = {
-            v.position: " ".join([*block.upper_headers[v.position][:1], *meanings[v.position].rest]) for v in values
-        }
-        headings = {i: block.headers[i] if meanings[i].is_empty else text for i, text in headings.items()}
-        headings = {i: text or meanings[i].marker or block.headers[i] for i, text in headings.items()}
-        values = [v._replace(labels=(*v.labels, ("heading", headings[v.position]))) for v in values]
+    if asks_for_heading(context) or len({(one.measure, one.labels, one.day) for one in values}) < len(values):
+        values = [_with_heading(block, value, columns.values) for value in values]
     return values
 
 
-def _table_measure(titled: HeaderMeaning, block: Block, context: Context, convention: Convention) -> str:
+def _varying(block: Block, columns: SortedColumns, context: Context) -> list[str]:
+    """Those of sex, period and age that the headers of the values give."""
+    varying = []
+    for role in DIMENSIONS:
+        labels = {getattr(meaning, role) for meaning in columns.values.values()}
+        if role in columns.keys and len(labels) > 1:
+            header = block.name(columns.keys[role])
+            problem = f"both the column {header!r} and the headers of the values give the {role}"
+            remedy = f"If the headers are right, add {option('column', f'other={header}')}."
+            raise context.refusal(problem, remedy, block.header_line)
+        if role not in columns.keys and any(labels):
+            varying.append(role)
+    return varying
+
+
+def _labels(
+    block: Block, i: int, meaning: HeaderMeaning, varying: list[str], keys: dict[str, int], context: Context
+) -> dict[str, str]:
+    """From the weakest to the strongest: a layout's table, the column's headers, and the layout's column."""
+    stated = block.stated_columns.get(i, StatedColumn())
+    date = stated.date or block.stated.date or ""
+    labels = {"period": date[:4]} if len(date) > len("12-31") and "period" not in keys else {}
+    labels |= block.stated.labels
+    for role, text in block.origins[i].labels.items():
+        labels[role] = relabelled(context, role, text)
+    for role in varying:
+        if label := getattr(meaning, role):
+            labels[role] = relabelled(context, role, label) if role != "sex" else label
+        elif role not in labels and (meaning.marker or role == "sex"):
+            labels[role] = meaning.marker or "Total"
+    labels |= stated.labels
+    if clash := next((role for role in (*block.stated.labels, *stated.labels) if role in keys), None):
+        problem = f"the layout states the {clash}, and so does the column {block.name(keys[clash])!r}"
+        raise context.refusal(problem, 'Give that column role = "other".', block.header_line)
+    return {role: label for role, label in labels.items() if role not in keys}
+
+
+def _scale(named: list[float], measure: str | None) -> float:
+    """The first unit that is named, if it suits: thousands are for counts, and `per 1000` for rates."""
+    scale = next((factor for factor in named if factor != 1), 1)
+    return scale if (scale > 1) == (measure in COUNTS) else 1
+
+
+def _told_scale(stated: StatedColumn, measure: str | None, context: Context) -> float | None:
+    unit = stated.unit or (context.options.per if measure == context.options.kind else None)
+    return 1 / unit if unit and measure in ("mx", "qx") else unit
+
+
+def _day_of(date: str) -> DayOfYear:
+    month, day = date.split("-")[-2:]
+    return DayOfYear(int(month), int(day))
+
+
+def _with_heading(block: Block, value: ValueColumn, meanings: Meanings) -> ValueColumn:
+    """Where columns mean the same, what sets them apart is the rest of their headers."""
+    i = value.position
+    meaning = meanings[i]
+    rest = block.headers[i] if meaning.is_empty else " ".join([*block.upper_headers[i][:1], *meaning.rest])
+    return value._replace(labels=(*value.labels, ("heading", rest or meaning.marker or block.headers[i])))
+
+
+def _measure_of_block(titled: HeaderMeaning, context: Context, convention: Convention) -> str | None:
     kind = "population" if context.options.kind == "census" else context.options.kind
     if measure := convention.measure or kind or titled.measure:
         return measure
     named = parse_header(file_name(context).rsplit(".", 1)[0].replace("_", " ")).measure
-    if named in COUNTS:
-        context.note(f"the numbers are taken as {named}, from the file's name")
-        return named
-    remedy = f"Say so with --kind ({', '.join(KIND_OPTIONS)}), or with --column as in --column deaths=HEADER."
-    raise context.refusal("the file does not say what its numbers count", remedy, block.header_line)
+    if named not in COUNTS:
+        return None
+    context.note(f"the numbers are taken as {named}, from the file's name")
+    return named
 
 
-def _defaults(block: Block, context: Context, convention: Convention) -> dict[str, str]:
-    """What the titles say of place, sex and period. The nearest that speaks is believed."""
-    defaults: dict[str, str] = {}
-    for title in block.titles:
-        if len(title) > 200 or _NOT_ABOUT_THE_DATA.search(words_only(title)[:25]):
-            continue
-        name, _, label = (part.strip() for part in title.partition(":"))
-        role = (key_role(name, context, convention) or ("",))[0] if label else ""
-        if role in ("place", "country", "sex"):
-            defaults.setdefault(role, label)
-        elif words_only(name) not in ("date", "fecha", "datum"):
-            meanings = parse_header(title)
-            sex = (
-                "Total" if title == block.section and meanings.marker == "Total" and not meanings.rest else meanings.sex
-            )
-            defaults = {k: v for k, v in (("sex", sex), ("period", meanings.period)) if v} | defaults
-    return defaults | dict(convention.defaults)
+def _shared_by_headers(block: Block, values: list[ValueColumn]) -> dict[str, str]:
+    """The sex or period in the headers of columns that --column names, for use if nothing else gives them."""
+    meanings = [parse_header(block.headers[value.position]) for value in values]
+    found = {role: {getattr(meaning, role) for meaning in meanings} for role in ("sex", "period")}
+    return {role: label for role, labels in found.items() if len(labels) == 1 and (label := labels.pop())}

@@ -11,7 +11,7 @@ from lifedb.readers.columns import Codes, Labels, RowIndex
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import same_header
-from lifedb.readers.layout.find_blocks import Block
+from lifedb.readers.layout.blocks import Block
 from lifedb.values.ages import Floats, Mask
 from lifedb.values.errors import MAX_FAULTS_SHOWN, BadInput, Fault
 
@@ -49,6 +49,7 @@ class Records:
     convention: Convention
     origin: Codes | None = None  # each row's position among the rows of the parts; None until rows move
     sexes_checked: bool = False  # `both` has been compared with its parts, which included unknown sex
+    closes_years: bool = False  # the file has counts of 31 December beside those of 1 January
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))
@@ -115,27 +116,30 @@ class Records:
     def other_headers(self) -> list[str]:
         """Columns that have no role, then `sheet`, `section` and `heading`."""
         names = [
-            name or f"column {i + 1}"
+            part.block.name(i)
             for part in self.parts
-            for i, name in enumerate(part.block.headers)
+            for i in range(len(part.block.headers))
             if i not in part.not_keys and i not in part.columns.values()
         ]
         return list(dict.fromkeys([*names, *(name for part in self.parts for name in part.virtual)]))
 
     def column(self, header: str) -> Labels[str] | None:
         """Any column as text. Those without a role are read only when asked for."""
-        pieces, read, found = [], {}, False
+        pieces = []
+        read: dict[int, Labels[str]] = {}  # by block, since the panels of one share its rows
+        found = False
         for part in self.parts:
-            names = [name or f"column {i + 1}" for i, name in enumerate(part.block.headers)]
-            index = next((i for i, name in enumerate(names) if same_header(header, name)), None)
+            block = part.block
+            index = next((i for i in range(len(block.headers)) if same_header(header, block.name(i))), None)
             virtual = part.virtual.get(header.lower())
             found = found or index is not None or virtual is not None
             if index is None:
                 pieces.append(Labels.constant(virtual or "", part.length))
                 continue
-            if id(part.block) not in read:
-                read[id(part.block)] = filled_down(part.block.body.read([index], [])[0][index].map(str.strip))
-            pieces.append(read[id(part.block)])
+            if id(block) not in read:
+                texts, _ = block.body.read([index], [])
+                read[id(block)] = filled_down(texts[index].map(str.strip))
+            pieces.append(read[id(block)])
         rows = slice(len(self)) if self.origin is None else self.origin
         return Labels.joined(pieces).take(rows) if found else None
 
@@ -152,8 +156,10 @@ class Records:
     def fault(self, row: int, role: Role, value: object, problem: str, remedy: str) -> Fault:
         part, position = self.locate(row)
         index = part.columns.get(str(role))
-        header = None if index is None else part.block.headers[index] or f"column {index + 1}"
-        shown = None if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)[:80]
+        header = None if index is None else part.block.name(index)
+        if isinstance(value, float):
+            value = f"{value:.15g}"
+        shown = None if value is None else str(value)[:80]
         return Fault(problem, remedy, where(part.block, self.context), part.block.body.line(position), header, shown)
 
     def refuse(self, bad: Mask, role: Role, problem: str, remedy: str) -> None:

@@ -12,13 +12,14 @@ from lifedb.readers.labels.key_labels import When
 from lifedb.readers.labels.words import COUNTS
 from lifedb.readers.layout.records import Records
 from lifedb.readers.rows.totals import cell_name
-from lifedb.values.ages import Floats, Mask
+from lifedb.values.ages import Floats, Grid, Mask
 from lifedb.values.errors import BadInput
 from lifedb.values.limits import MAX_COUNT
 
 _MAX_RATE_WARNINGS = 100
 _LOWEST_RATE_FROM_80 = 0.05  # below that of the longest-lived countries
-_PER_1000 = "If it is per 1000, say so in its header, or with --column '{0} per 1000=HEADER'."
+_PER_1000 = "If it is per 1000, or per some other number, say so with --kind '{0} per 1000'."
+_FEWEST_TO_JUDGE_A_COHORT = 200
 
 
 def check_values(records: Records) -> Records:
@@ -57,12 +58,27 @@ def warn_of_missing(records: Records) -> None:
         if measure in COUNTS and not records.convention.exact_ages and np.isnan(values.sum()):
             missing = np.isnan(values) & records.labels["age"].where(lambda age: isinstance(age, Span))
             if missing.any():
-                row, count = int(missing.argmax()), int(missing.sum())
+                row = int(missing.argmax())
+                count = int(missing.sum())
                 records.context.warn(
                     f"Line {records.line(row)} ({cell_name(records, row)}) has no {measure}"
                     f"{f', nor have {count - 1:,} more cells' if count > 1 else ''}. Missing is never taken as zero; "
                     "if a mark such as - means none, name it with --zero."
                 )
+
+
+def warn_of_half_cohorts(records: Records, ages: Grid, people: Floats) -> None:
+    """A mean population by year of birth has at age 0 only the half of a cohort that is born by mid-year."""
+    if ages[:2] != (0, 1) or len(ages) < 3:
+        return
+    next_cohort = people[:, 1] / (ages[2] - 1)
+    large = next_cohort >= _FEWEST_TO_JUDGE_A_COHORT
+    shares = people[large, 0] / next_cohort[large]
+    if np.count_nonzero(np.abs(shares - 0.5) < 0.1) > len(shares) / 2 >= len(people) / 4:
+        records.context.warn(
+            "Age 0 holds about half as many people as a year of the next age. That is so where ages go by year of "
+            "birth, and it would double infant mortality. Load a population by age at the last birthday.",
+        )
 
 
 def warn_of_summed_years(records: Records) -> None:
@@ -74,7 +90,8 @@ def warn_of_summed_years(records: Records) -> None:
     old = records.labels["age"].where(lambda age: isinstance(age, Span) and age.start >= 80)
     rows = np.flatnonzero(old & (years > 1)[periods.codes])
     rows = rows[~np.isnan(records.values["deaths"][rows] + records.values["population"][rows])]
-    deaths, people = records.values["deaths"][rows].sum(), records.values["population"][rows]
+    deaths = records.values["deaths"][rows].sum()
+    people = records.values["population"][rows]
     exposure = people @ years[periods.codes[rows]]
     if deaths >= 100 and people.sum() < deaths / _LOWEST_RATE_FROM_80 < exposure:
         records.context.warn(
@@ -143,12 +160,14 @@ def _check_own_rates(records: Records) -> None:
     records.context.note("the file's own rates are checked against its counts, and not stored")
     if "mx" not in records.values:
         return
-    periods, values = records.labels["period"], records.values
+    periods = records.labels["period"]
+    values = records.values
     years = _lengths(periods)
     exposure = values.get("population", np.nan) * years[periods.codes]
     exposure = np.where(np.isnan(values.get("exposure", exposure)), exposure, values.get("exposure", exposure))
     with np.errstate(all="ignore"):
-        expected, printed = values["deaths"] / exposure, values["mx"]
+        expected = values["deaths"] / exposure
+        printed = values["mx"]
         ratios = (printed / expected)[(expected > 0) & (printed > 0) & np.isfinite(expected)]
         typical = float(np.median(ratios)) if len(ratios) else 1
         unit = next((unit for unit in (1e2, 1e3, 1e4, 1e5) if 0.5 < typical / unit < 2), 1)

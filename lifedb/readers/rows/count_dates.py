@@ -1,15 +1,13 @@
 """When a population was counted, which decides its kind."""
 
-import datetime
+from dataclasses import replace
 from typing import NamedTuple
 
-from lifedb.readers.labels.dates import year_fraction
+from lifedb.readers.labels.dates import MID_YEAR, NEW_YEAR, YEAR_END, DayOfYear, year_fraction
 from lifedb.readers.labels.key_labels import When
 from lifedb.readers.layout.records import Records
 from lifedb.values.keys import Period
 from lifedb.values.schedules import Kind
-
-_MID_YEAR = ((6, 30), (7, 1))
 
 
 class Dating(NamedTuple):
@@ -18,22 +16,34 @@ class Dating(NamedTuple):
     year_fraction: float | None = None
 
 
+def with_years_closed(groups: list[Records]) -> list[Records]:
+    """Where a file has counts of both 1 January and 31 December, the second close the years that the first open."""
+    days = {
+        _day_of(when, records)
+        for records in groups
+        if "population" in records.values
+        for when in records.labels["period"].items
+    }
+    return [replace(records, closes_years=True) for records in groups] if {NEW_YEAR, YEAR_END} <= days else groups
+
+
+def _day_of(when: When, records: Records) -> DayOfYear | None:
+    date = records.context.options.date or when.day
+    return DayOfYear(date.month, date.day) if date else records.convention.day
+
+
 def date_population(when: When, records: Records) -> Dating:
-    context, year = records.context, when.period.first
+    """A count of mid-year is a plain population, unless it is a census or the user dates it."""
+    context = records.context
     options = context.options
+    year = when.period.first
     if when.before_change:
         if year == 1:
             raise context.refusal("there is no year before the year 1", "Correct the year.")
         return Dating("year_end_population", Period(year - 1, year - 1))
-    day = options.date or when.day or records.convention.day
+    day = _day_of(when, records)
     is_census = options.kind == "census"
-    if day is None and not is_census:
-        return Dating("population", when.period)
-    if (
-        day is not None
-        and (day.month, day.day) in _MID_YEAR
-        and not (is_census or options.date or records.convention.is_census)
-    ):
+    if not is_census and (day is None or (day in MID_YEAR and not (options.date or records.convention.is_census))):
         return Dating("population", when.period)
     if when.period.years > 1:
         problem = f"a population counted on one day cannot belong to the period {when.period}"
@@ -43,6 +53,8 @@ def date_population(when: When, records: Records) -> Dating:
         return Dating("dated_population", when.period, 0.5)
     if options.date and options.date.year != year and len(records.labels["period"].items) == 1:
         raise context.refusal(f"--date says {options.date}, but the file has {year}", "Correct the date.")
-    day = datetime.date(year, day.month, min(day.day, 28) if day.month == 2 else day.day)
-    context.note(f"population counted on {day.day} {day:%B}", topic="day")
-    return Dating("dated_population", when.period, year_fraction(day))
+    date = day.in_year(year)
+    context.note(f"population counted on {date.day} {date:%B}", topic="day")
+    if day == YEAR_END and records.closes_years:
+        return Dating("year_end_population", when.period)
+    return Dating("dated_population", when.period, year_fraction(date))

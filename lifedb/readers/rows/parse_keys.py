@@ -2,43 +2,42 @@
 
 import unicodedata
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 
 from lifedb.readers.columns import Labels, zipped
-from lifedb.readers.context import listing
+from lifedb.readers.context import listing, option
 from lifedb.readers.labels.age_labels import Span, parse_age
 from lifedb.readers.labels.key_labels import When, clean_name, may_be_split_year, parse_period, parse_sex_label
 from lifedb.readers.labels.numbers import as_code
 from lifedb.readers.labels.words import is_total, is_unknown, words_only
-from lifedb.readers.layout.records import Records
+from lifedb.readers.layout.column_roles import VIRTUAL
+from lifedb.readers.layout.records import Records, faults
+from lifedb.readers.layout.sort_columns import PLACE_ROLES
 from lifedb.readers.rows.age_groups import with_exact_ends
+from lifedb.readers.rows.ageless_rows import with_ageless_rows_named
 from lifedb.values import names
 from lifedb.values.errors import BadInput, Fault, KeysOmitted
 from lifedb.values.keys import Period, Place, PlaceLevel
 from lifedb.values.limits import MAX_AGE, MAX_NAME_LENGTH
 
-PLACE_ROLES = ("place", "place_code", "country", "country_code", "place_level")
 _LEVELS: dict[str, PlaceLevel] = {level: level for level in get_args(PlaceLevel)}
 
 
 def interpret(records: Records) -> Records:
-    omitted = [
-        option
-        for option, roles, supplied in (
-            ("--place", PLACE_ROLES[:4], records.context.options.place or records.context.options.country),
-            ("--sex", ["sex"], records.context.options.sex),
-            (
-                "--period",
-                ["period", "first_year"],
-                records.context.options.period or records.context.options.date,
-            ),
-        )
-        if not supplied and not set(roles).intersection(records.labels)
-    ]
-    if omitted:
+    options = records.context.options
+    is_known = {
+        "place": options.place or options.country or not records.labels.keys().isdisjoint(PLACE_ROLES[:4]),
+        "sex": options.sex or "sex" in records.labels,
+        "period": options.period or options.date or "period" in records.labels or "first_year" in records.labels,
+    }
+    if omitted := [role for role, known in is_known.items() if not known]:
         _refuse_omitted(records, omitted)
+    if options.absent == "zero":
+        records = replace(records, convention=replace(records.convention, absent_is_zero=True))
+    records = with_ageless_rows_named(records)
     meanings = {
         "age": ages(records),
         "sex": sexes(records),
@@ -55,27 +54,38 @@ def interpret(records: Records) -> Records:
     return records.without(*PLACE_ROLES, "first_year", "last_year").with_labels(**meanings)
 
 
-def _refuse_omitted(records: Records, options: list[str]) -> None:
-    what = " or ".join(option.removeprefix("--") for option in options)
-    remedy = f"Give it with {' and '.join(options)}, or name its column with --column ROLE=HEADER."
-    if "--period" in options and not {"deaths", "population", "exposure"}.intersection(records.values):
+def _refuse_omitted(records: Records, roles: list[str]) -> None:
+    remedy = f"Give it with {' and '.join(f'--{role}' for role in roles)}, or name its column with --column ROLE=HEADER"
+    others = [header for header in records.other_headers() if header not in VIRTUAL]
+    remedy += f" (the other columns are {listing(others, 8)})." if others else "."
+    if "period" in roles and not {"deaths", "population", "exposure"}.intersection(records.values):
         remedy += " A model table without a period is loaded with `lifedb standards load`."
-    fault = Fault(f"the file names no {what}", remedy, records.context.file)
-    raise KeysOmitted(fault, (option.removeprefix("--") for option in options))
+    raise KeysOmitted(Fault(f"the file names no {' or '.join(roles)}", remedy, records.context.file), roles)
 
 
 def _parsed(records: Records, role: str, parse: Callable[[str], Hashable], remedy: str) -> Labels[Any]:
-    meanings = records.label(role).map(parse)
-    if None in meanings.items:
-        bad = meanings.where(lambda meaning: meaning is None)
-        blank = not records.label(role).at(int(bad.argmax()))
+    """Refuses each label that means nothing, at the first row that has it."""
+    labels = records.label(role)
+    meanings = labels.map(parse)
+    if None not in meanings.items:
+        return meanings
+    bad = np.flatnonzero(meanings.where(lambda meaning: meaning is None))
+    _, first_of_each = np.unique(labels.codes[bad], return_index=True)
+
+    def describe(row: int) -> Fault:
+        text = labels.at(row)
         noun = "an age" if role == "age" else f"a {role}"
-        records.refuse(bad, role, f"the {role} is empty" if blank else f"this is not {noun}", remedy)
-    return meanings
+        problem = f"this is not {noun}" if text else f"the {role} is empty"
+        told = option("label", f"{role}:{text}={role.upper()}") if len(text) <= 80 else "--label"
+        return records.fault(row, role, text, problem, f"{remedy} Or say what it means, with {told}.")
+
+    raise faults(bad[np.sort(first_of_each)], describe)
 
 
 def ages(records: Records) -> Labels[Any]:
-    meanings = _parsed(records, "age", parse_age, f"Write whole years up to {MAX_AGE}, as in 0, 1-4 or 85+.")
+    meanings = _parsed(
+        records, "age", parse_age, f"Write whole years up to {MAX_AGE}, as in 0, 1-4 or 85+, total or unknown."
+    )
     shortened = with_exact_ends([age for age in meanings.items if isinstance(age, Span)])
     if not shortened:
         return meanings
@@ -88,7 +98,8 @@ def sexes(records: Records) -> Labels[Any]:
     told = records.context.options.sex
     if "sex" not in records.labels:
         return Labels.constant(told, len(records))
-    column, codes = records.labels["sex"], records.convention.sex_codes
+    column = records.labels["sex"]
+    codes = records.convention.sex_codes
     beside = {words_only(text) for text in column.items}
     is_code = len(beside) == 1 and not (codes or parse_sex_label(column.items[0]))
     if told and (is_code or (beside == {"m"} and told != "both")):  # the user explains it
@@ -99,8 +110,6 @@ def sexes(records: Records) -> Labels[Any]:
         problem = "M alone may stand for mujer or for masculino"
         raise records.context.refusal(problem, "Say which with --sex.")
     remedy = "Write female, male or both."
-    if any(text.isdigit() for text in beside):
-        remedy += f" Where sexes are codes, load each with --where '{header}=CODE' and --sex."
     meanings = _parsed(records, "sex", lambda text: codes.get(as_code(text)) or parse_sex_label(text, beside), remedy)
     _require_agreement(records, "sex", told, meanings)
     return meanings
@@ -113,12 +122,15 @@ def _periods(records: Records) -> Labels[Any]:
         records = records.with_labels(
             period=ends.map(lambda pair: "-".join(str(parse_period(year) or year) for year in pair if year))
         )
-    if "period" not in records.labels:
+    labels = records.labels["period"].items if "period" in records.labels else []
+    is_explained = options.period and len(labels) == 1 and parse_period(labels[0]) is None  # such as `2019JJ`
+    if not labels or is_explained:
         year = options.date.year if options.date else 0
         return Labels.constant(When(options.period or Period(year, year)), len(records))
     meanings = _parsed(records, "period", parse_period, "Write it as 2019, 1929-1931 or 2020-03-15.")
     if set(records.values) != {"population"}:  # only a population is counted on a day
-        problem, remedy = "only a population can be that of a year's end", "Write the year alone."
+        problem = "only a population can be that of a year's end"
+        remedy = "Write the year alone."
         records.refuse(meanings.where(lambda w: isinstance(w, When) and w.before_change), "period", problem, remedy)
         meanings = meanings.map(lambda when: When(when.period) if isinstance(when, When) else when)
     _require_agreement(records, "period", options.period, meanings.map(lambda w: getattr(w, "period", w)))
@@ -152,7 +164,8 @@ def _require_agreement(records: Records, role: str, told: object, found: Labels[
 
 
 def _places(records: Records) -> Labels[Any]:
-    options, translate = records.context.options, records.convention.place
+    options = records.context.options
+    translate = records.convention.place
     columns = {role: _names(records, role) for role in PLACE_ROLES if role in records.labels}
     if list(columns) == ["place"]:
         places = Labels(columns["place"].codes, list(map(Place, columns["place"].items)))

@@ -7,16 +7,19 @@ from typing import Any, cast
 import numpy as np
 
 from lifedb.readers.columns import Codes, group
+from lifedb.readers.context import option
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.words import COUNTS
 from lifedb.readers.layout.records import Records
+from lifedb.readers.rows.absent_ages import absent_ages, ages_without_rows
 from lifedb.readers.rows.age_groups import GAP, GridPlan, Overlap, plan_grid
 from lifedb.readers.rows.causes import FileCauses
+from lifedb.readers.rows.check_values import warn_of_half_cohorts
 from lifedb.readers.rows.count_dates import Dating, date_population
 from lifedb.readers.rows.given_columns import checked_columns
 from lifedb.readers.rows.last_group import YEARS_COMPARED, end_of_bare_age, stands_for_open_group
 from lifedb.readers.rows.totals import report_totals, require_unique
-from lifedb.values.ages import Floats, Grid, Mask
+from lifedb.values.ages import Floats, Grid, Mask, is_single_years
 from lifedb.values.errors import BadInput
 from lifedb.values.keys import SEXES, PopulationKey
 from lifedb.values.limits import MAX_AGE
@@ -62,6 +65,9 @@ class Assembly:
         present = self.rows[:, :-1] >= 0
         if np.count_nonzero(present) < len(records):
             require_unique(records)
+        self.absent = None if self.is_given else absent_ages(records, present)
+        if self.absent:
+            present = self._with_every_age(present, self.absent)
         self.shapes = self._shapes(present)
         if not self.is_given and not records.sexes_checked:
             self._check_sexes()
@@ -71,6 +77,17 @@ class Assembly:
             size = max(BATCH_CELLS // len(shape.ages), 1)
             for start in range(0, len(shape.populations), size):
                 yield from self._batch(shape, shape.populations[start : start + size])
+
+    def _with_every_age(self, present: Mask, absent: str) -> Mask:
+        """Give every population every single year. The labels that are added have no rows."""
+        added = ages_without_rows(self.age_labels, absent)
+        self.age_labels = [*self.age_labels, *added]
+        self.rows = np.pad(self.rows, ((0, 0), (0, len(added))), constant_values=-1)
+        is_age = np.array([isinstance(age, Span) or age == "rest" for age in self.age_labels])
+        if not self._is_one_grid(is_age):
+            problem = "--absent is for single years of age, and this file has groups that overlap them"
+            raise self.records.context.refusal(problem, "Leave the groups out with --where 'age!=LABEL'.")
+        return np.outer(present.any(axis=1), is_age)
 
     def _shapes(self, present: Mask) -> list[_Shape]:
         present = present & np.array([isinstance(age, Span) or age == "rest" for age in self.age_labels])
@@ -109,17 +126,21 @@ class Assembly:
             plan = self._plan(codes)
         except Overlap as overlap:
             raise self._overlap(populations, codes[overlap.first], codes[overlap.second]) from None
-        ages, group_labels = plan.ages, [GAP if i == GAP else codes[i] for i in plan.group_labels]
+        ages = plan.ages
+        group_labels = [GAP if i == GAP else codes[i] for i in plan.group_labels]
         doubts = list(plan.doubts)
         if not self.records.convention.absent_is_zero:
             ends = (*ages[1:], plan.end)
             gaps = [str(Span(a, b)) for a, b, source in zip(ages, ends, group_labels, strict=True) if source == GAP]
-            doubts += [f"there is no row for age {', '.join(gaps)}, which is stored as missing"] if gaps else []
+            if gaps:
+                advice = "; if that means none, add --absent zero" if is_single_years(ages[-4:]) else ""
+                doubts.append(f"there is no row for age {', '.join(gaps)}, which is stored as missing{advice}")
             doubts += self._lost_bare_ages(present, fullest, ages)
         end, doubt_of_end = self._end_of_last_group(populations, plan, group_labels)
         doubts += [doubt_of_end] if doubt_of_end else []
         if end != OPEN:
-            ages, group_labels = (*ages, end), [*group_labels, GAP]
+            ages = (*ages, end)
+            group_labels.append(GAP)
         for doubt in doubts:
             self.records.context.warn(f"{self._name(populations)}: {doubt}.", topic="ages")
         subtotals = [(codes[whole], [codes[i] for i in parts]) for whole, parts in plan.subtotals]
@@ -129,7 +150,9 @@ class Assembly:
 
     def _end_of_last_group(self, populations: Codes, plan: GridPlan, labels: list[int]) -> tuple[int, str | None]:
         """Where the last group ends, or OPEN, and what the user should be told of it."""
-        convention, label, start = self.records.convention, self.age_labels[labels[-1]], plan.ages[-1]
+        convention = self.records.convention
+        label = self.age_labels[labels[-1]]
+        start = plan.ages[-1]
         is_bare = isinstance(label, Span) and label.end is None
         if self.is_given:  # beside a bare age, the table's own columns say whether it is open
             return OPEN if is_bare or stands_for_open_group(plan.ages, plan.end) else plan.end, None
@@ -155,20 +178,22 @@ class Assembly:
         return [f"there is no row for age {listed}, which others in the file have, so {effect}"]
 
     def _name(self, populations: Codes) -> str:
-        labels, row = self.records.labels, int(self.first[populations[0]])
+        labels = self.records.labels
+        row = int(self.first[populations[0]])
         name = f"{labels['place'].at(row).name}, {labels['sex'].at(row)}, {labels['period'].at(row)}"
         return name if len(populations) == 1 else f"{name} and {len(populations) - 1} more"
 
     def _overlap(self, populations: Codes, first: int, second: int) -> BadInput:
         earlier, row = (int(self.rows[populations[0], code]) for code in (first, second))
         problem = f"these ages overlap {self.age_labels[first]} on line {self.records.line(earlier)}"
-        remedy = "Correct the labels, or leave one out with --where 'age!=LABEL'."
+        remedy = f"Correct the labels, or leave one out, as in {option('where', f'age!={self.age_labels[second]}')}."
         return BadInput(self.records.fault(row, "age", self.age_labels[second], problem, remedy))
 
     def _values(self, measure: str, rows: Codes) -> Floats:
         values = self.records.values[measure].take(rows)
         if rows.min(initial=0) < 0:
-            values[rows < 0] = 0 if self.records.convention.absent_is_zero and measure == "deaths" else np.nan
+            is_habit = self.records.convention.absent_is_zero and measure == "deaths"
+            values[rows < 0] = 0 if self.absent == "zero" or (is_habit and not self.absent) else np.nan
         return values
 
     def _batch(self, shape: _Shape, populations: Codes) -> Iterator[Schedules]:
@@ -178,7 +203,8 @@ class Assembly:
         if not self.records.convention.exact_ages and shape.group_labels[-1] == GAP:
             for column in values.values():
                 column[:, -1] = np.nan
-        labels, first = self.records.labels, self.first[populations]
+        labels = self.records.labels
+        first = self.first[populations]
         places, sexes, whens = (
             [labels[role].items[code] for code in labels[role].codes[first].tolist()]
             for role in ("place", "sex", "period")
@@ -191,6 +217,8 @@ class Assembly:
         for measure, wanted in _worth_storing(values, keys).items():
             unknown = self._unknown_age(measure, table)
             self._check_ages(measure, shape, table, values[measure], unknown)
+            if measure != "deaths":
+                warn_of_half_cohorts(self.records, shape.ages, values[measure])
             whole = Schedules(cast(Kind, measure), shape.ages, keys, {"count": values[measure]}, unknown)
             if measure == "deaths":
                 group_labels = [None if code == GAP else self.age_labels[code] for code in shape.group_labels]

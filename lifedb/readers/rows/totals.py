@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from lifedb.readers.columns import Codes, Labels, group
-from lifedb.readers.context import listing
+from lifedb.readers.context import listing, option
+from lifedb.readers.labels.headers import parse_header
 from lifedb.readers.labels.words import COUNTS, is_total, words_only
 from lifedb.readers.layout.column_roles import VIRTUAL
+from lifedb.readers.layout.leftovers import LAYOUT_ADVICE
 from lifedb.readers.layout.records import Records, Role, Summed, faults
 from lifedb.values.ages import Floats, Mask
 from lifedb.values.errors import BadInput, Fault
@@ -77,24 +79,47 @@ def _repeated(records: Records, repeats: Codes, earlier: Codes) -> BadInput:
         column = None if Summed(header) in records.labels else records.column(header)
         if column is not None and (column.codes[repeats] != column.codes[earlier]).mean() > 0.2:
             splitting[header] = column.items
-    # A column with a value for almost every row, such as a rate or a row number, explains nothing.
-    few = {h: items for h, items in splitting.items() if len(items) <= max(len(records) / 3, 2) or h in VIRTUAL}
-    few = {h: items for h, items in few.items() if h.removesuffix(" Code") not in few.keys() - {h}}
+    few = {header: items for header, items in splitting.items() if _may_split(header, items, len(records))}
+    few = {header: items for header, items in few.items() if header.removesuffix(" Code") not in few.keys() - {header}}
     if few:
         return BadInput(_split_by(header, items, records) for header, items in few.items())
     before = dict(zip(repeats[:20].tolist(), earlier[:20].tolist(), strict=True))
 
     def describe(row: int) -> Fault:
         problem = f"two values for one cell: line {records.line(before[row])} also gives {cell_name(records, row)}"
-        return records.fault(row, "age", None, problem, "Remove one of the rows, or correct its labels.")
+        remedy = "Remove one of the rows, or correct its labels."
+        if row == repeats[0] and len(repeats) > len(records) / 4:
+            remedy += f" If each row is one death, add --kind records. If the tables differ, {LAYOUT_ADVICE}."
+        return records.fault(row, "age", None, problem, remedy)
 
     return faults(repeats, describe)
 
 
+def _may_split(header: str, items: Sequence[str], rows: int) -> bool:
+    """A column with a value for almost every row, such as a rate or a row number, explains nothing."""
+    if header in VIRTUAL:
+        return True
+    is_measured = len(items) > 2 and any(re.fullmatch(r"-?0[.,][0-9]+", item) for item in items[:50])
+    is_row_number = words_only(header) in ("index", "row", "id")
+    return len(items) <= max(rows / 3, 2) and not (is_measured or is_row_number)
+
+
 def _split_by(header: str, items: Sequence[str], records: Records) -> Fault:
-    remedy = f"Choose with --where '{header}=VALUE', or add them up with --sum '{header}'."
-    if header in VIRTUAL or len(records.label("place").items) == 1:
-        remedy += f" If they are places, use --column 'place={header}'."
+    """Offers only what can work: rates cannot be added up, and a key cannot be given twice."""
+    remedy = f"Choose with {option('where', f'{header}=VALUE')}"
+    meanings = [parse_header(item) for item in items[:50]]
+    if all(meaning.period for meaning in meanings):
+        role = "period"
+    elif all(meaning.sex and not meaning.rest for meaning in meanings):
+        role = "sex"
+    else:
+        role = "place"
+    can_be_added = set(records.values) <= {*COUNTS, "value"}
+    remedy += f", or add them up with {option('sum', header)}." if can_be_added else "."
+    if header in VIRTUAL or len(records.label(role).items) == 1:
+        plural = "sexes" if role == "sex" else f"{role}s"
+        instead = f" in place of --{role}" if getattr(records.context.options, role) else ""
+        remedy += f" If they are {plural}, use {option('column', f'{role}={header}')}{instead}."
     problem = f"the rows are also split by {header!r}, whose values are {listing(items)}"
     return Fault(problem, remedy, records.context.file)
 
@@ -127,7 +152,8 @@ def report_totals(records: Records, measure: str, over: str, rows: Codes, sums: 
     wrong = gaps > records.convention.rounding * parts + 1e-12 * sums
     if wrong.any():
         worst = int(np.argmax(np.where(wrong, gaps, 0)))
-        row, count = int(rows[worst]), int(wrong.sum())
+        row = int(rows[worst])
+        count = int(wrong.sum())
         records.context.warn(
             f"Line {records.line(row)} ({cell_name(records, row)}) gives {records.values[measure][row]:.12g} as the "
             f"total of {measure} over {over}, but its parts add up to {sums[worst]:.12g}."
@@ -136,14 +162,20 @@ def report_totals(records: Records, measure: str, over: str, rows: Codes, sums: 
         )
 
 
+def _is_total_of_column(label: str) -> bool:
+    """`Total`, or with the name of what it sums over: `Citizenship - total`."""
+    return is_total(label) or any(part.strip().lower() == "total" for part in label.split(" - "))
+
+
 def is_all_causes(label: str) -> bool:
     return is_total(label) or bool(_ALL_CAUSES.search(words_only(label)))
 
 
 def _summed(records: Records, role: Role) -> Records:
     """Sum over one column. Where the file has a total for it, that is taken instead."""
-    column, name = records.labels[role], str(role)
-    totals = column.where(is_all_causes if role == "cause" else is_total)
+    column = records.labels[role]
+    name = str(role)
+    totals = column.where(is_all_causes if role == "cause" else _is_total_of_column)
     if role == "cause" and not totals.any():
         _refuse_nested_causes(records, column)
     cells, first = _compare(records, role, totals)
@@ -165,7 +197,8 @@ def _summed(records: Records, role: Role) -> Records:
 
 
 def _shared(records: Records, measure: str, cells: Codes, count: int) -> Floats:
-    values, shared = records.values[measure], np.full(count, np.nan)
+    values = records.values[measure]
+    shared = np.full(count, np.nan)
     known = ~np.isnan(values)
     shared[cells[known]] = values[known]
     problem = f"the {measure} differs between the causes of one age"

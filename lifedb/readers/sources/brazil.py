@@ -1,4 +1,4 @@
-"""Tables saved from DATASUS TabNet, which writes `-` for zero and a code before each place's name."""
+"""Tables saved from DATASUS TabNet and from IBGE's SIDRA. Both write `-` for zero."""
 
 import re
 
@@ -9,6 +9,17 @@ from lifedb.values.keys import Place
 
 
 def recognise(sheet: Sheet, _: Context) -> Convention | None:
+    return _tabnet(sheet) or _sidra(sheet)
+
+
+def _sidra(sheet: Sheet) -> Convention | None:
+    is_titled = any(re.match(r"Tabela [0-9]+ - ", text) for text in sheet.texts(slice(1)))
+    if is_titled and any(text.startswith("Variável") or " Variável " in text for text in sheet.texts(slice(4))):
+        return Convention(name="IBGE SIDRA", zeros=("-",))
+    return None
+
+
+def _tabnet(sheet: Sheet) -> Convention | None:
     text = " ".join(sheet.texts(slice(8)))
     if sheet.separator != ";" or not re.search(r"Faixa Et[aá]ria|Menor 1 ano", text):
         return None
@@ -16,6 +27,7 @@ def recognise(sheet: Sheet, _: Context) -> Convention | None:
 
 
 def _place(place: Place) -> Place:
+    """TabNet writes a code before each name."""
     match = re.fullmatch(r"([0-9]{2,7}) (.+)", place.name)
     if match is None:
         return place

@@ -1,6 +1,5 @@
 """Eurostat: the TSV of its bulk downloads, SDMX-CSV, and the workbooks of its data browser."""
 
-import datetime
 import re
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from lifedb.readers.cells.sheet import Row, Sheet, file_name, row_text
 from lifedb.readers.columns import cell_text
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
+from lifedb.readers.labels.dates import NEW_YEAR
 from lifedb.readers.labels.words import words_only
 from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.values.keys import Place
@@ -46,6 +46,9 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     elif sheet.has_headers("geo", "obsvalue"):
         label = next((header for header in sheet.headers if header.startswith("geopolitical")), None)
         roles |= {"geo": "place_code", label: "place"} if label else {}
+    elif {"TIME", "GEO", "AGE", "Value"} <= set(sheet.rows[sheet.top] if sheet.rows else ()):
+        # The former Data Explorer wrote numbers as the user's language does, and names in place of codes.
+        return sheet, Convention(name="Eurostat", measure=_measure(about), day=NEW_YEAR if "avg" not in about else None)
     elif re.search(r"\[(?:demo|hlth)_\w+(?:\$\w+)?\]", about):
         whole = sheet.whole()
         sheet = replace(whole, rows=_with_named_keys(whole.rows))
@@ -54,14 +57,18 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     return sheet, AdjustingConvention(
         name="Eurostat",
         roles=roles,
-        measure=next((measure for code, measure in _DATASETS.items() if code in about), None),
+        measure=_measure(about),
         place=_place,
-        day=datetime.date(2001, 1, 1),
+        day=NEW_YEAR,
         decimal="." if sheet.name is None and sheet.separator != ";" else None,
         exact_ages=True,
         ragged_top=True,
         adjust=_adjust,
     )
+
+
+def _measure(about: str) -> str | None:
+    return next((measure for code, measure in _DATASETS.items() if code in about), None)
 
 
 def _bulk_row(row: Row) -> Row:

@@ -1,12 +1,12 @@
 """The Human Mortality Database, its pooled files, and the regional databases that share its layout."""
 
-import datetime
 import re
 from dataclasses import replace
 
 from lifedb.readers.cells.sheet import Sheet, file_name
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention, stated_place
+from lifedb.readers.labels.dates import NEW_YEAR
 from lifedb.values.keys import Place, PlaceLevel
 from lifedb.values.names import iso_country
 
@@ -41,7 +41,7 @@ def recognise(sheet: Sheet, context: Context) -> Convention | None:
         name="Human Mortality Database",
         measure=measure,
         stated=stated,
-        day=datetime.date(2001, 1, 1) if measure == "population" else None,
+        day=NEW_YEAR if measure == "population" else None,
         decimal=None if sheet.separator == ";" else ".",
         summed=("Cohort",) if "Cohort" in lines[1] else (),  # the two Lexis triangles of an age and year
         given_kind="rates" if measure == "mx" else "given",

@@ -1,12 +1,12 @@
 """The query tables of Mexico's INEGI, whose key columns are named only in a line above the header."""
 
-import datetime
 import re
 from dataclasses import replace
 
 from lifedb.readers.cells.sheet import Sheet, row_text
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention, stated_place
+from lifedb.readers.labels.dates import DayOfYear
 from lifedb.readers.labels.words import is_total, words_only
 from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.values.keys import Place
@@ -53,7 +53,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     if census:
         convention = replace(convention, defaults={"period": census[1]})
         if (day := _CENSUS_DAYS.get(int(census[1]))) and context.options.kind != "population":
-            convention = replace(convention, day=datetime.date(int(census[1]), *day))
+            convention = replace(convention, day=DayOfYear(*day))
     return replace(sheet, rows=rows), convention
 
 

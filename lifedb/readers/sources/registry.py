@@ -5,6 +5,7 @@ from collections.abc import Callable
 from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
+from lifedb.readers.layout_file import parse_layout
 from lifedb.readers.sources import (
     argentina,
     brazil,
@@ -18,6 +19,7 @@ from lifedb.readers.sources import (
     own_export,
     redatam,
     spain,
+    us_census,
     who,
     wpp,
 )
@@ -33,6 +35,7 @@ PUBLISHERS: tuple[Publisher, ...] = (
     cdc_wonder.recognise,
     hld.recognise,
     ons.recognise,
+    us_census.recognise,
     argentina.recognise,
     inegi.recognise,
     spain.recognise,
@@ -46,7 +49,7 @@ PUBLISHERS: tuple[Publisher, ...] = (
 def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention]:
     if sheet.convention:
         return sheet, sheet.convention
-    for publisher in PUBLISHERS:
+    for publisher in PUBLISHERS if parse_layout(context.options.layout).publisher else ():
         if found := publisher(sheet, context):
             return (sheet, found) if isinstance(found, Convention) else found
     return sheet, Convention()
