@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import arithmetic, latency, learning, throughput, views
+from benchmarks import arithmetic, latency, learning, records, throughput, views
 from benchmarks.harness import Bench
 
 _PARTS = (
@@ -15,6 +15,7 @@ _PARTS = (
     learning.topals,
     throughput.tenfold,
     throughput.again,
+    records.records,
     arithmetic.kernel,
     arithmetic.cores,
     latency.queries,

@@ -17,7 +17,8 @@ _Dataset = Annotated[str, typer.Option(metavar="NAME", help="The dataset.")]
 _SINGLE = {
     "kind": (
         "KIND",
-        "deaths, population, exposure, census, mx, qx or lx; for a standard, table, weights or probabilities.",
+        "deaths, population, exposure, census, births, mx, qx or lx; records for one row per death. "
+        "For a standard: table, weights or probabilities.",
     ),
     "place": ("NAME", "The place, if the file names none; or another name for its one place."),
     "place_code": ("CODE", "That place's code."),
@@ -58,7 +59,13 @@ def hints_of(given: Any) -> "Hints":
 
 @command(more=HINTS)
 def load(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files or folders; - is standard input.")],
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE...", help="Files or folders; - is standard input.")
+    ] = None,
+    query: Annotated[
+        str | None,
+        typer.Option(metavar="SQL", help="In place of files: the rows of a query on this database."),
+    ] = None,
     dataset: _Dataset = DEFAULT_DATASET,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files are understood, and store nothing.")
@@ -74,11 +81,14 @@ def load(
     """
     from .reports import print_load, print_warnings
 
+    if not files and query is None:
+        raise typer.BadParameter("Name the files to load, or give --query.")
+    sources = [files] if files else []
     with database() as db:
         if not dry_run:
-            print_load(db.load(files, dataset=dataset, note=note, **hints_of(given)))
+            print_load(db.load(*sources, query=query, dataset=dataset, note=note, **hints_of(given)))
             return
-        preview = db.preview(files, **hints_of(given))
+        preview = db.preview(*sources, query=query, **hints_of(given))
     heading("\n".join([*preview.layout, ""]))
     emit(preview.contents)
     print_warnings(preview.warnings)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,8 @@ from lifedb.actions.admin import backup, reader_logins, readiness, remove
 from lifedb.actions.admin.readiness import Purpose
 from lifedb.actions.compute import commands, verify
 from lifedb.actions.session import Progress, Server, Session, no_progress
-from lifedb.actions.show import causes, check, cohorts, compare, export, query, stored_tables
+from lifedb.actions.show import causes, check, cohorts, compare, export, stored_tables
+from lifedb.actions.user_query import user_query
 from lifedb.readers.options import Hints, Reading, ReadOptions, read_options
 from lifedb.store import migrate, waits
 from lifedb.store.connection import is_alive, plain_errors
@@ -93,9 +94,16 @@ class Database(Generic[Table]):
     # Loading
 
     def load(
-        self, *sources: Input, dataset: str = DEFAULT_DATASET, note: str | None = None, **hints: Unpack[Hints]
+        self,
+        *sources: Input,
+        query: str | None = None,
+        dataset: str = DEFAULT_DATASET,
+        note: str | None = None,
+        **hints: Unpack[Hints],
     ) -> LoadReport:
         """Store files, folders or DataFrames in a dataset: all of them, or on `BadInput` nothing.
+
+        In their place, `query` is SQL whose rows are loaded from this same database.
 
         The hints supply what a file omits, or settle what it leaves in doubt:
             kind: What the numbers are, such as "deaths", "population", "census" or "qx".
@@ -111,14 +119,16 @@ class Database(Generic[Table]):
         from lifedb.actions.load.loader import load
 
         options = read_options(hints)
+        readings = self._read(sources, options) if query is None else self._read_query(query, sources, options)
         with self._using(Purpose.WRITE) as session:
-            return load(session, self._read(sources, options), dataset, options, note)
+            return load(session, readings, dataset, options, note, query)
 
-    def preview(self, *sources: Input, **hints: Unpack[Hints]) -> Preview:
-        """`load --dry-run`: how the sources are understood, given the hints of `load`. The database is not touched."""
+    def preview(self, *sources: Input, query: str | None = None, **hints: Unpack[Hints]) -> Preview:
+        """`load --dry-run`: how the sources are understood, given the hints of `load`. Nothing is stored."""
         from lifedb.actions.load.preview import preview
 
-        return preview(self._read(sources, read_options(hints)))
+        options = read_options(hints)
+        return preview(self._read(sources, options) if query is None else self._read_query(query, sources, options))
 
     def seed(self, *, examples: bool = True) -> LoadReport:
         """Load the standards that ship with lifedb; with `examples`, the papers' inputs too, into that dataset."""
@@ -259,7 +269,7 @@ class Database(Generic[Table]):
     @contextmanager
     def stream(self, sql: str, parameters: queries.Parameters = None) -> Iterator[Rows]:
         """Run one read-only statement, and read its rows as they arrive. `parameters` fill its `%s` placeholders."""
-        with self._using(Purpose.LOOK) as session, query.user_query(session, sql, parameters) as rows:
+        with self._using(Purpose.LOOK) as session, user_query(session, sql, parameters) as rows:
             yield rows
 
     def query(self, sql: str, parameters: queries.Parameters = None) -> Table:
@@ -542,6 +552,14 @@ class Database(Generic[Table]):
     def _result(self, rows: Rows) -> Table:
         table: Table = self._table(rows)
         return table
+
+    def _read_query(self, query: str, sources: Sequence[Input], options: ReadOptions) -> list[Reading]:
+        from lifedb.actions.load.from_query import read_query
+
+        if sources:
+            raise WrongCall("Give files or --query, and not both.")
+        with self._using(Purpose.LOOK) as session:
+            return [read_query(session, query, options)]
 
     def _read(self, sources: Iterable[Input], options: ReadOptions) -> Iterator[Reading]:
         from lifedb.readers.files import read_files

@@ -25,12 +25,18 @@ from lifedb.values.schedules import Schedules
 
 
 def load(
-    session: Session, readings: Iterable[Reading], dataset: str, options: ReadOptions, note: str | None
+    session: Session,
+    readings: Iterable[Reading],
+    dataset: str,
+    options: ReadOptions,
+    note: str | None,
+    query: str | None = None,
 ) -> LoadReport:
+    """`query` is the SQL that the readings came from, if they did, and is recorded with the options."""
     connection = session.connection
     with locks.writing(connection), in_background(connection) as writer:
         locks.lock_datasets(connection, [checked_name(dataset, "dataset")], exclusive=True)
-        loader = _Loader(writer, dataset, options, note)
+        loader = _Loader(writer, dataset, options, note, query)
         for reading in readings:
             loader.add(reading)
         loader.finish()
@@ -41,9 +47,10 @@ def load(
 class _Loader:
     """Call `add` for each file, and then `finish`. A file is recorded only if it changes something."""
 
-    def __init__(self, writer: Writer, dataset: str, options: ReadOptions, note: str | None) -> None:
+    def __init__(self, writer: Writer, dataset: str, options: ReadOptions, note: str | None, query: str | None) -> None:
         self._connection = writer.connection
         self._options = options
+        self._query = query
         self._note = note
         self._dataset_id = places.ensure_dataset(self._connection, dataset)
         self._matcher = PlaceMatcher(self._connection, self._dataset_id)
@@ -103,6 +110,8 @@ class _Loader:
         if self.report.load_id is None:
             said = {name: value for name, value in asdict(self._options).items() if value}
             said |= {name: str(getattr(self._options, name)) for name in ("period", "date") if name in said}
+            if self._query is not None:
+                said["query"] = self._query
             self.report.load_id = provenance.add_load(self._connection, self._dataset_id, said, self._note)
         return provenance.add_file(
             self._connection, self.report.load_id, Path(reading.name).name, reading.sha256, reading.size, reading.format
