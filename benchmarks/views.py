@@ -59,7 +59,7 @@ def fill(url: str, files: list[Path]) -> None:
         for statement in _FURTHER_INPUTS.values():
             db.load(db.query(statement))
         db.seed()
-        db.add_standard("own", place=db.places()["place"].min(), period=2019, dataset="default")
+        db.add_standard("own", place=db.places("default")["place"].min(), period=2010, dataset="default")
 
 
 def walk(bench: Bench, whole_url: str, alone_url: str, world: World) -> float:

@@ -67,6 +67,8 @@ def compare(
         if causes:
             print_by_cause(causes[change.first["from_table_id"]], change.first)
             continue
+        if change.first["caution"]:
+            heading(f"Caution: {change.first['caution']}")
         if change.main_bands:
             heading(f"The ages that moved it most: {_main_ages(change)}.")
         _print_by_age(change)
@@ -85,8 +87,10 @@ def _side(row: Mapping[str, Any], side: str) -> str:
 def _verdict(change: "Change") -> str:
     first = change.first
     moved = "e{age} went from {from_ex:.2f} to {to_ex:.2f}: {ex_change:+z.2f} years".format_map(first)
-    if first["is_significant"] is None:
+    if first["ex_change_se"] is None:
         chance = ". Its sampling error is not known."
+    elif first["is_significant"] is None:
+        chance = ". That may come from how the tables were made, and not from mortality."
     else:
         size = "more than" if first["is_significant"] else "within"
         chance = f", which is {size} sampling error (standard error {first['ex_change_se']:.2g}, 95% level)."
@@ -118,6 +122,11 @@ def _print_in_brief(changes: "list[Change]", causes: "Mapping[int, CauseChange]"
         main = main_causes(causes[change.first["from_table_id"]]) if causes else _main_ages(change)
         rows.append([*(change.first[name] for name in names), main])
     main_parts = "main_causes" if causes else "main_ages"
-    emit(Rows([*keys, f"from_{e}", f"to_{e}", f"{e}_change", "is_significant", main_parts], rows))
+    columns = [*keys, f"from_{e}", f"to_{e}", f"{e}_change", "is_significant", main_parts]
+    if any(change.first["caution"] for change in changes):
+        columns.append("caution")
+        for row, change in zip(rows, changes, strict=True):
+            row.append(change.first["caution"])
+    emit(Rows(columns, rows))
     if cautioned := sum(bool(one.cautions) for one in causes.values()):
         say(f"Series with a caution: {cautioned}. Narrow the choice to read them.")

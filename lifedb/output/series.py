@@ -71,13 +71,14 @@ class CohortCurve:
 
 
 class Estimate(NamedTuple):
-    """Limits that are not known are NaN."""
+    """Limits that are not known are NaN. `method` keeps the projections of different methods apart."""
 
     period: Period
     is_projected: bool
     e0: float
     lower: float
     upper: float
+    method: str = ""
 
 
 @dataclass(frozen=True)
@@ -88,12 +89,13 @@ class Trend:
 
 @dataclass(frozen=True)
 class AgeProfile:
-    """Signed values by age. `remark` sums them up."""
+    """Signed values by age. `remark` sums them up, and `caution` says why they may mislead."""
 
     name: Name
     ages: Grid
     values: Floats
     remark: str = ""
+    caution: str | None = None
 
 
 def varying(series: Iterable[Named]) -> list[str]:

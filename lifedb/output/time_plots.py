@@ -36,8 +36,9 @@ def trend(trends: Sequence[Trend], width: float = PAGE_WIDTH) -> Canvas:
 
 
 def _draw_trend(canvas: Canvas, panel: Axes, estimates: Sequence[Estimate], pen: Pen, with_limits: bool) -> None:
-    before = None
+    drawn: list[Estimate] = []
     for run in _runs(estimates):
+        before = next((earlier for earlier in reversed(drawn) if not _are_rival_projections(earlier, run[0])), None)
         x = [estimate.period.middle for estimate in run]
         e0, lower, upper = np.array([(estimate.e0, estimate.lower, estimate.upper) for estimate in run]).T
         is_projected = run[0].is_projected
@@ -64,16 +65,22 @@ def _draw_trend(canvas: Canvas, panel: Axes, estimates: Sequence[Estimate], pen:
             )
             if applies
         ]
-        before = run[-1]
+        drawn.append(run[-1])
+
+
+def _are_rival_projections(a: Estimate, b: Estimate) -> bool:
+    return a.is_projected and b.is_projected and a.method != b.method
+
+
+def _are_on_one_line(a: Estimate, b: Estimate) -> bool:
+    if a.is_projected != b.is_projected:
+        return False
+    return a.method == b.method if a.is_projected else b.period.first <= a.period.last + 1
 
 
 def _runs(estimates: Sequence[Estimate]) -> Iterator[Sequence[Estimate]]:
     """The estimates cut into stretches of line: at a missing year, and where projections start."""
-    breaks = [
-        i
-        for i, (a, b) in enumerate(pairwise(estimates), 1)
-        if a.is_projected != b.is_projected or (b.period.first > a.period.last + 1 and not b.is_projected)
-    ]
+    breaks = [i for i, (a, b) in enumerate(pairwise(estimates), 1) if not _are_on_one_line(a, b)]
     return (estimates[start:end] for start, end in pairwise([0, *breaks, len(estimates)]))
 
 

@@ -75,3 +75,11 @@ def test_an_age_that_was_not_fitted_has_no_residual():
     (panel,) = profile_plots.residuals([AgeProfile(Name("A", "male", "", ""), AGES, np.array([1, -3, 0.5, 0]))]).panels
     near, far = ([y for y in line.get_ydata() if not math.isnan(y)] for line in panel.lines[1:])
     assert (near, far) == ([1, 0.5], [-3])
+
+
+def test_projections_by_different_methods_each_leave_the_last_observed_year():
+    made = [(2019, "direct"), (2025, "lee-carter"), (2030, "brass"), (2035, "lee-carter")]
+    estimates = [Estimate(Period(year, year), year > 2019, 80, np.nan, np.nan, method) for year, method in made]
+    (panel,) = time_plots.trend([Trend(Name("Utopia", "female", "", ""), estimates)]).panels
+    links = {tuple(map(int, line.get_xdata())) for line in panel.lines if len(line.get_xdata()) == 2}
+    assert links == {(2019, 2025), (2019, 2030), (2025, 2035)}

@@ -17,7 +17,7 @@ from lifedb.actions.show.stored_tables import listed_periods, period_of, summari
 from lifedb.output import age_plots, profile_plots, time_plots
 from lifedb.output.canvas import Canvas, house_style
 from lifedb.output.files import replacing
-from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Trend
+from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Name, Trend
 from lifedb.store.locks import reading
 from lifedb.store.views import for_output
 from lifedb.store.views.for_output import Record
@@ -76,8 +76,9 @@ def trends(tables: Sequence[Record]) -> list[Trend]:
         strands = defaultdict(list)
         for table in members:
             length = _length_in_words(table["period_years"]) if is_mixed else ""
-            limits = floats([table["e0_lower"], table["e0_upper"]])
-            strands[length].append(Estimate(period_of(table), table["is_projected"], table["e0"], *limits))
+            lower, upper = floats([table["e0_lower"], table["e0_upper"]])
+            estimate = Estimate(period_of(table), table["is_projected"], table["e0"], lower, upper, table["method"])
+            strands[length].append(estimate)
         found += [Trend(name._replace(period=length), estimates) for length, estimates in strands.items()]
     return found
 
@@ -97,6 +98,7 @@ def gain(session: Session, earlier: Record, later: Record) -> AgeProfile:
         ages=tuple(row["age"] for row in rows),
         values=floats([row["e0_contribution"] for row in rows]),
         remark=f"{later['e0'] - earlier['e0']:+z.2f} years".replace("-", "\u2212"),
+        caution=rows[0]["caution"],
     )
 
 
@@ -167,7 +169,11 @@ def _gains(session: Session, request: Request) -> Drawn:
         raise NotFound(f"Gains need two tables from birth, and no chosen series has {wanted}. There are: {listed}.")
     if left_out := len(by_series(tables)) - len(pairs):
         _log.warning("Left out %d series without tables for both periods.", left_out)
-    return profile_plots.gains([gain(session, *pair) for pair in pairs]), [table for pair in pairs for table in pair]
+    profiles = [gain(session, *pair) for pair in pairs]
+    if doubtful := [profile for profile in profiles if profile.caution]:
+        first = doubtful[0]
+        _log.warning("Series with a caution: %d. %s: %s", len(doubtful), first.name.words(Name._fields), first.caution)
+    return profile_plots.gains(profiles), [table for pair in pairs for table in pair]
 
 
 def _residuals(session: Session, request: Request) -> Drawn:

@@ -52,7 +52,8 @@ SELECT
     k.table_id, k.method, k.version, k.is_projected,
     k.e0, k.e0_lower, k.e0_upper, k.e65, k.q0, k.q5, k.q15_60, k.median_age, k.modal_age, k.e_dagger, k.gini,
     k.is_stale, coalesce(array_to_string(k.flags, ', '), '') AS flags,
-    EXISTS (SELECT FROM lifedb_store.preferred_table p WHERE p.table_id = k.table_id AND p.until IS NULL) AS is_preferred,
+    -- A look-up for each table. For EXISTS the planner would read all the pointers, even for one place.
+    (SELECT true FROM lifedb_store.preferred_table p WHERE p.table_id = k.table_id AND p.until IS NULL) IS TRUE AS is_preferred,
     k.open_age, k.caution
 FROM lifedb_store.keyed_tables k
 WHERE k.is_current;
