@@ -27,7 +27,8 @@ def cause_verdict(change: "CauseChange", years: float) -> str:
     main = max(known, key=lambda part: _years(part) * years)
     share = _years(main) / years
     if share > 1.005:
-        sentence = f"More than all of {whole} {verb} {main.cause}: {abs(_years(main)):.2f} years."
+        effect = "added" if years > 0 else "cost"
+        sentence = f"{main.cause} alone {effect} {abs(_years(main)):.2f} years, more than {whole} in all."
     else:
         amount = "All" if share > 0.995 else "Most" if share > 0.5 else "The largest part"
         sentence = f"{amount} of {whole} {verb} {main.cause}: {abs(_years(main)):.2f} years, or {share:.0%}."

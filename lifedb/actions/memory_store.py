@@ -25,6 +25,7 @@ from lifedb.values.ages import Grid
 from lifedb.values.batches import Skipped
 from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef, TableRef
 from lifedb.values.digests import schedule_digests
+from lifedb.values.cause_lists import built_in_lists
 from lifedb.values.errors import BadInput, CannotCompute, Fault
 from lifedb.values.keys import DEFAULT_DATASET, PopulationKey, Sex
 from lifedb.values.life_tables import LifeTables
@@ -70,6 +71,7 @@ class MemoryStore(Library):
             return
         has_deaths = any("deaths" in kinds for kinds in self.catalog.schedules.values())
         recipe = Recipe.of(find_method(method or ("direct" if has_deaths else "published")), None, options)
+        recipe = kind_of(recipe).settled(recipe, built_in_lists)
         if SOURCE in recipe.method.options:
             self.compute(recipe.options.get("source"), {})
             self.made.clear()

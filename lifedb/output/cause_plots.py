@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from lifedb.output.canvas import BLUE, GREY, LIGHT_GREY, VERMILION, Canvas, too_many, wrapped
-from lifedb.output.profile_plots import in_five_year_groups, panel_titles
+from lifedb.output.profile_plots import in_five_year_groups, panel_titles, share_scale
 from lifedb.output.series import AgeProfile, headline, in_order
 from lifedb.values.ages import Floats, labels
 
@@ -44,16 +44,19 @@ def deaths_by_cause(profiles: Sequence[CauseProfile]) -> Canvas:
     return canvas
 
 
-def change_alone(profile: CauseProfile, causes: Sequence[str], width: float) -> Canvas:
-    """One series without a title, for a page to arrange. `causes` are those to colour."""
-    canvas = Canvas([""], width, height=1.15 * width)
-    _draw(canvas.panels[0], profile, causes, as_shares=False, most_labels=25)
-    canvas.label_axes("Age group", "Years added")
-    _add_legend(canvas, [profile], causes, "outside upper left", columns=2)
-    return canvas
+def changes_apart(profiles: Sequence[CauseProfile], width: float) -> list[Canvas]:
+    """A picture for each series, all with the same scale and colours, for a page to arrange."""
+    causes = _leading_causes(profiles, as_shares=False)
+    canvases = [Canvas([""], width, height=1.15 * width) for _ in profiles]
+    for canvas, profile in zip(canvases, profiles, strict=True):
+        _draw(canvas.panels[0], profile, causes, as_shares=False, most_labels=25)
+        canvas.label_axes("Age group", "Years added")
+        _add_legend(canvas, profiles, causes, "outside upper left", columns=2)
+    share_scale(canvases)
+    return canvases
 
 
-def leading_causes(profiles: Sequence[CauseProfile], *, as_shares: bool = False) -> list[str]:
+def _leading_causes(profiles: Sequence[CauseProfile], *, as_shares: bool) -> list[str]:
     """Those that fill most of the bars, as many as there are colours."""
     sizes: dict[str, float] = defaultdict(float)
     for profile in profiles:
@@ -66,7 +69,7 @@ def _stacks(profiles: Sequence[CauseProfile], *, as_shares: bool) -> Canvas:
     if len(profiles) > _MOST_PANELS:
         raise too_many(len(profiles), _MOST_PANELS)
     profiles = in_order(profiles)
-    causes = leading_causes(profiles, as_shares=as_shares)
+    causes = _leading_causes(profiles, as_shares=as_shares)
     canvas = Canvas(panel_titles(profiles), share_x=len({profile.ages for profile in profiles}) == 1)
     for panel, profile in zip(canvas.panels, profiles, strict=True):
         _draw(panel, profile, causes, as_shares=as_shares, most_labels=25 if len(profiles) == 1 else 12)

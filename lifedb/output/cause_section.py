@@ -1,5 +1,6 @@
 """What the report's section on causes of death shows. Its markup is in report_causes.html."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -25,11 +26,12 @@ class LatestCauses:
 
     @property
     def cautions(self) -> dict[str, list[str]]:
-        """The leading causes that each caution stands at."""
+        """The leading causes that each sentence of a caution stands at."""
         found: dict[str, list[str]] = {}
         for row in self.leading:
-            if row["caution"]:
-                found.setdefault(row["caution"], []).append(row["cause"])
+            for sentence in re.split(r"(?<=\.) ", row["caution"] or ""):
+                if sentence and "e0_gain_gompertz" not in sentence:  # the page shows that column in brackets
+                    found.setdefault(sentence, []).append(row["cause"])
         return found
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from lifedb.output import profile_plots, time_plots
+from lifedb.output import cause_plots, profile_plots, time_plots
 from lifedb.output.canvas import Canvas, house_style
+from lifedb.output.cause_section import Causes, leading_cause
 from lifedb.output.series import SEX_NAMES, AgeProfile, Trend
 from lifedb.values.ages import labels
 from lifedb.values.keys import SEXES, Period
@@ -54,6 +55,7 @@ class Report:
     skips: Sequence[Record]
     files: Sequence[Record]
     methods: Sequence[Record]
+    causes: Causes | None = None
 
 
 class _Picture(NamedTuple):
@@ -72,9 +74,12 @@ def render(report: Report) -> str:
     pages.filters |= {"number": _number, "signed": _signed, "coverage": coverage, "leading_ages": _leading_ages}
     # A folder's name says nothing to a colleague, and may say too much. This class knows both separators.
     pages.filters["base_name"] = lambda name: PureWindowsPath(name).name
+    pages.filters["leading_cause"] = leading_cause
+    changes = report.causes.changes if report.causes else ()
     with house_style():
         trend = [_picture(time_plots.trend(report.trends, width)) for width in (7, _NARROW) if report.trends]
         gains = [_picture(canvas) for canvas in profile_plots.gains_apart(report.gains, _NARROW)]
+        cause_changes = [_picture(canvas) for canvas in cause_plots.changes_apart(changes, _NARROW)]
     by_period: dict[Period, dict[str, Record]] = {}
     for table in report.tables:
         period = Period(table["first_year"], table["last_year"])
@@ -86,6 +91,7 @@ def render(report: Report) -> str:
         by_period=[(str(period), by_period[period]) for period in sorted(by_period, reverse=True)],
         trend=trend,
         gains=list(zip(report.gains, gains, strict=True)),
+        cause_changes=list(zip(changes, cause_changes, strict=True)),
         sex_names=SEX_NAMES,
         today=datetime.date.today(),
         version=VERSION,

@@ -40,10 +40,15 @@ def gains_apart(profiles: Sequence[AgeProfile], width: float) -> list[Canvas]:
     for canvas, profile in zip(canvases, profiles, strict=True):
         _draw_bars(canvas.panels[0], in_five_year_groups(profile), _MOST_BARS)
         canvas.label_axes("Age group", "Years added")
+    share_scale(canvases)
+    return canvases
+
+
+def share_scale(canvases: Sequence[Canvas]) -> None:
+    """Give pictures of one panel each the same vertical scale."""
     limits = [limit for canvas in canvases for limit in canvas.panels[0].get_ylim()]
     for canvas in canvases:
         canvas.panels[0].set_ylim(min(limits), max(limits))
-    return canvases
 
 
 def _draw_bars(panel: Axes, profile: AgeProfile, most_labels: int) -> None:

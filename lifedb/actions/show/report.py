@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from lifedb.actions.session import Session
+from lifedb.actions.show.cause_plots import report_section
 from lifedb.actions.show.plot import gain, trends
 from lifedb.actions.show.plot_request import Request, gain_pairs, named_tables
 from lifedb.actions.show.stored_tables import by_ending
@@ -55,6 +56,7 @@ def _gather(session: Session, selection: Selection, line: str | None) -> Report:
         skips=_telling_skips(for_output.records(connection, "skipped", selection, method=line), tables),
         files=for_output.files_behind(connection, behind),
         methods=[_described(method) for method in for_output.methods_behind(connection, behind)],
+        causes=report_section(session, selection, tables),
     )
 
 

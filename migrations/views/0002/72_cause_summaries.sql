@@ -194,9 +194,8 @@ CROSS JOIN LATERAL (
                     k.open_age
                 )
                 WHEN gain.e0_gain - gain.e0_gain_gompertz > 0.1 THEN format(
-                    'The open group (%s+) inflates the gain, by keeping the death rate of those saved constant. With a rising rate it is %s years.',
-                    k.open_age, round(gain.e0_gain_gompertz::numeric, 2)
-                )
+                    'The open group (%s+) inflates the gain, by keeping the death rate of those saved constant.', k.open_age
+                ) || ' In e0_gain_gompertz it rises.'
             END,
             c.caution, t.caution, k.caution
         ), '') AS caution,
