@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lifedb.values import open_ages
 from lifedb.values.ages import Floats, widths
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import RADIX, Z95, LifeTables
+from lifedb.values.open_ages import OpenGroup, open_group
 
 SUMMARY_COLUMNS = (
     "e0",
@@ -77,10 +77,10 @@ def _with_ageing_open_group(tables: LifeTables, dx: Floats) -> dict[str, Floats]
     spread = np.einsum("ij,j->i", (dx[:, wide] / RADIX) ** 2, n[wide] / 6)
     alive = tables.lx[:, -1] / RADIX
     if tables.ages[-1] < _LATE_OPEN_AGE:
-        open_ex = tables.ax[:, -1]
-        lost = lost + alive * (open_ages.years_lost(open_ex) - open_ex)
-        spread += alive**2 * open_ages.half_mean_difference(open_ex)
-        median = np.where(alive > 0.5, tables.ages[-1] + open_ages.years_until(open_ex, 0.5 / alive), median)
+        oldest = _open_group(tables, share_alive=0.5 / alive)
+        lost = lost + alive * (oldest.lost - tables.ax[:, -1])
+        spread += alive**2 * oldest.half_difference
+        median = np.where(alive > 0.5, tables.ages[-1] + oldest.until_share, median)
 
     is_unsound = tables.has_flag(_UNSOUND_OPEN_GROUP)
     if tables.ages[-1] < _EARLY_OPEN_AGE:
@@ -91,6 +91,13 @@ def _with_ageing_open_group(tables: LifeTables, dx: Floats) -> dict[str, Floats]
         "e_dagger": np.where(is_rough | is_unsound, np.nan, lost),
         "gini": np.where(is_rough | is_unsound, np.nan, plain["gini"] + spread / tables.ex[:, 0]),
     }
+
+
+def _open_group(tables: LifeTables, share_alive: Floats) -> OpenGroup:
+    """Its shape is taken from the last ten closed years, or from as few more as the groups allow."""
+    first = max(int(np.searchsorted(tables.ages, tables.ages[-1] - 10, side="right")) - 1, 0)
+    hazard = np.log(tables.lx[:, first] / tables.lx[:, -1])
+    return open_group(tables.ax[:, -1], hazard, tables.ages[-1] - tables.ages[first], share_alive)
 
 
 def median_age(tables: LifeTables) -> Floats:

@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from lifedb.values.summaries import summarise
+from tests.methods.peer_examples import FIVE_YEARS_TO_85, hmd_counts
 from tests.samples import ABRIDGED, direct_table, gompertz_counts
-from tests.support import peer
+from tests.support import DATA, peer
 
 
 def figures(table):
@@ -30,3 +32,33 @@ def test_the_mode_is_that_of_gompertzs_law(ages, tolerance):
 def test_what_the_ages_do_not_allow_is_missing():
     ages = tuple(range(20, 80, 10))
     assert np.isnan(list(figures(direct_table(ages, *gompertz_counts(ages))).values())).all()
+
+
+@pytest.mark.parametrize("year", [1950, 1980, 2000, 2019])
+@pytest.mark.parametrize(("code", "sex"), [("ESP", "female"), ("JPN", "female"), ("USA", "male")])
+def test_a_table_cut_at_85_gives_the_inequality_of_the_whole(code, sex, year):
+    _, counts = hmd_counts(code, sex, year)
+    whole = direct_table(counts.ages, counts.deaths[0], counts.exposure[0], sex)
+    assert_same_lifespans(figures(whole.regrouped(FIVE_YEARS_TO_85)), figures(whole))
+
+
+@pytest.mark.parametrize("level", [0.5, 1, 2])
+def test_an_open_group_goes_on_ageing(level):
+    ages = tuple(range(111))
+    whole = direct_table(ages, *gompertz_counts(ages, level=level))
+    assert_same_lifespans(figures(whole.regrouped(ages[:86])), figures(whole))
+
+
+def assert_same_lifespans(cut, whole):
+    assert cut["gini"] == pytest.approx(whole["gini"], abs=0.001)
+    assert cut["e_dagger"] == pytest.approx(whole["e_dagger"], abs=0.25)
+    assert cut["median_age"] == pytest.approx(whole["median_age"], abs=0.3)
+
+
+def test_inequality_is_withheld_where_the_open_group_is_far_off_or_holds_too_many():
+    case = pd.read_csv(DATA / "cases" / "tables" / "c05-long-lived-85.csv")
+    found = figures(direct_table(tuple(case.age), case.deaths, case.population))
+    assert np.isnan([found["gini"], found["e_dagger"], found["median_age"]]).all()
+    early = figures(direct_table(ABRIDGED, *gompertz_counts(level=2), open_age=75, close="calibrated"))
+    assert np.isnan([early["gini"], early["e_dagger"]]).all()
+    assert early["median_age"] < 75
