@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifedb.methods.assessment import fit, levels, open_group
+from lifedb.methods.assessment import fit, levels, open_group, wide_groups
 from lifedb.methods.closing import EARLY_OPEN_AGE, close
 from lifedb.methods.parts.steps import AnyBatch, through
 from lifedb.methods.parts.validity import end_at_certain_death, keep_valid
@@ -62,7 +62,7 @@ class Finishing:
         ages = asked_grid(tables.ages, self.options)
         if self.method.closure == INVERSE_RATE and self.has_open_rate:
             tables = tables.closed_by("rate").flagged(Flag.EARLY_OPEN_GROUP, tables.ages[-1] <= EARLY_OPEN_AGE)
-        tables = open_group.doubt_wide_groups(tables)
+        tables = wide_groups.doubt_wide_groups(tables)
         if tables.closure == "rate":
             tables = open_group.doubt_inverse_rate(tables, self._closing_counts(tables))
             if ages[-1] < tables.ages[-1]:
@@ -86,6 +86,8 @@ class Finishing:
             sentence = f"The table ends at {tables.ages[-1]}+, since the data do not reach --open-age {asked}."
             unexplained = counts is not None or ~tables.has_flag(Flag.POOLED_TOP_AGES | Flag.CLOSED_EARLY)
             tables = tables.flagged(Flag.OPEN_AGE_NOT_REACHED, unexplained, lambda _: sentence)
+        if counts is not None and self.method.groups_counts and self.has_open_rate:
+            tables = wide_groups.doubt_ten_year_groups(tables, counts)
         return open_group.doubt_long_lives(tables, counts)
 
     def _doubt_against_source(self, tables: LifeTables) -> Iterable[LifeTables]:

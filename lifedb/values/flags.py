@@ -160,6 +160,10 @@ class Flag(IntFlag):
         "Over 10% of the deaths are ill-defined, so the true gain from deleting a cause is higher.",
         remedy="Read it as a lower bound, and compare it only with places that code alike.",
     )
+    BIASED_AGE_GROUPS = _warning(
+        "Ages are spread so unevenly within the groups of over five years that life expectancy is misstated.",
+        remedy="Load finer groups, or split these with `lifedb compute pclm`.",
+    )
 
 
 MEANINGS: dict[Flag, str] = {flag: flag.meaning for flag in Flag}

@@ -28,6 +28,11 @@ def run_in_shell(script, folder, home):
     return done.stdout
 
 
+def cautions_on_utopia(home):
+    with lifedb.connect(lifedb.EmbeddedServer(home).url()) as db:
+        return db.rows("SELECT DISTINCT caution FROM summaries_by_method WHERE place = 'Utopia'")
+
+
 def test_the_readme_prints_what_it_says(tmp_path, home):
     # These tests are running, so make has installed lifedb; what is left of `make demo` is the command.
     script = "".join(blocks("README.md", "sh")).replace("make demo", "lifedb demo")
@@ -35,11 +40,13 @@ def test_the_readme_prints_what_it_says(tmp_path, home):
     assert re.search(r"e0 by greville +59.77 +59.768", printed)
     for result in blocks("README.md", "text"):
         assert result in printed
+    assert cautions_on_utopia(home) == [(None,)]
 
 
 def test_the_tutorial_works(tmp_path, home):
     printed = run_in_shell("".join(blocks("docs/tutorial.md", "sh")), tmp_path, home)
     assert "Changed: deaths for female 2019, version 2, from corrected.csv" in printed
+    assert cautions_on_utopia(home) == [(None,)]
     assert all(
         (tmp_path / name).stat().st_size for name in ("survivors.png", "utopia.xlsx", "utopia.html", "utopia.backup")
     )

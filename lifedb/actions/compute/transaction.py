@@ -23,7 +23,7 @@ from lifedb.store.connection import Connection
 from lifedb.store.grids import Grids
 from lifedb.store.statistics import refresh_statistics
 from lifedb.values.batches import Skipped
-from lifedb.values.catalog import FALLBACK_LINES, Catalog, PopulationRef, Series
+from lifedb.values.catalog import FALLBACK_LINES, Catalog, PopulationRef, Series, SkipRef
 from lifedb.values.life_tables import LifeTables
 from lifedb.values.selection import Selection
 
@@ -185,6 +185,7 @@ class ComputeTransaction:
                 if isinstance(result, Skipped):
                     for job in finished:
                         skips[job.recipe].append((ids[job.population], job.identity, result.reason))
+                        self.catalog.skips[job.population, job.recipe.line] = SkipRef(job.identity, result.reason)
                         self.outcome.count_skipped(job, result.reason)
                 else:
                     self._save(versions, finished, result)

@@ -1,4 +1,4 @@
-"""Doubts about the way that a table ends, and about groups too wide to give a sound life expectancy."""
+"""Doubts about the way that a table ends."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from lifedb.methods.intervals import chiang_standard_errors
 from lifedb.methods.parts.calibration import OPEN_AGES, estimate_open_ex
 from lifedb.methods.parts.old_ages import evidence
-from lifedb.values.ages import Floats, Mask, labels, regroup, widths
+from lifedb.values.ages import Floats, Mask, regroup
 from lifedb.values.batches import Counts
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import RADIX, Z95, LifeTables, Result
@@ -15,8 +15,6 @@ from lifedb.values.life_tables import RADIX, Z95, LifeTables, Result
 _YEARS_THAT_MATTER = 0.1
 _YEARS_BETWEEN_CLOSURES = 0.5  # another closure is the user's choice, and the calibrated one has an error too
 _YEARS_THAT_SPOIL_INEQUALITY = 0.25
-_WIDEST_ADULT_GROUP = 10
-_ADULT_AGE = 20
 _FEW_OLD_DEATHS = 10
 _ABSURD_MEAN_AGE = 100
 
@@ -24,15 +22,6 @@ _ABSURD_MEAN_AGE = 100
 def longest_ex(age: Floats | int) -> Floats:
     """More years than any real population has had left at an old age."""
     return np.asarray(np.maximum(103 - age, 8))
-
-
-def doubt_wide_groups(tables: LifeTables) -> LifeTables:
-    wide = (widths(tables.ages) > _WIDEST_ADULT_GROUP) & (np.asarray(tables.ages[1:]) > _ADULT_AGE)
-    if not wide.any():
-        return tables
-    group = labels(tables.ages)[np.flatnonzero(wide)[-1]]
-    sentence = f"Adult age groups such as {group} are wider than ten years, so life expectancy is rough."
-    return tables.flagged(Flag.WIDE_AGE_GROUPS, detail=lambda _: sentence)
 
 
 def doubt_inverse_rate(tables: LifeTables, counts: Counts | None) -> LifeTables:
@@ -51,19 +40,30 @@ def doubt_chosen_closure(tables: LifeTables, counts: Counts, rule: str) -> LifeT
     return _against_calibrated(tables, counts, open_age, f"--close {rule}", tolerance)
 
 
+def excess_over_calibrated(tables: LifeTables, counts: Counts | None, open_age: int) -> Floats:
+    """The years by which life expectancy would fall under the calibrated closure; 0 where that does not apply."""
+    estimate = None
+    if open_age in tables.ages and open_age <= OPEN_AGES[-1]:
+        at = tables.ages.index(open_age)
+        estimate = estimate_open_ex(*evidence(tables.regrouped(tables.ages[: at + 1]), counts))
+    if estimate is None:
+        return np.zeros(len(tables))
+    return np.where(estimate.has_enough_deaths, (tables.ex[:, at] - estimate.open_ex) * tables.lx[:, at] / RADIX, 0)
+
+
+def exceeds_chance(years: Floats, tables: LifeTables, counts: Counts | None) -> Mask:
+    """Whether the years are over half a standard error of life expectancy, or there is none."""
+    return ~(np.abs(years) <= _standard_errors(tables, counts) / 2)
+
+
 def _against_calibrated(
     tables: LifeTables, counts: Counts | None, open_age: int, closure: str, tolerance: Floats
 ) -> LifeTables:
-    if open_age not in tables.ages or open_age > OPEN_AGES[-1]:
+    excess = excess_over_calibrated(tables, counts, open_age)
+    matters = np.abs(excess) > tolerance
+    if not matters.any():
         return tables
-    at = tables.ages.index(open_age)
-    estimate = estimate_open_ex(*evidence(tables.regrouped(tables.ages[: at + 1]), counts))
-    if estimate is None:
-        return tables
-    excess = (tables.ex[:, at] - estimate.open_ex) * tables.lx[:, at] / RADIX
-    matters = estimate.has_enough_deaths & (np.abs(excess) > tolerance)
-    if matters.any():
-        matters &= ~(np.abs(excess) <= _standard_errors(tables, counts) / 2)
+    matters &= exceeds_chance(excess, tables, counts)
     advice = "" if open_age in OPEN_AGES else f" Calibration needs --open-age {open_age // 5 * 5}."
 
     def describe(row: int) -> str:

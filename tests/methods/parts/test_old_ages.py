@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from lifedb.methods.parts.calibration import CALIBRATIONS
 from lifedb.methods.parts.old_ages import close_calibrated, close_kannisto
 from lifedb.values.batches import Counts
 from tests.methods.peer_examples import FIVE_YEARS_TO_85, e0, flags, hmd_column, hmd_counts, peer_males, run, table
+from tests.support import peer
 
 # The figures of docs/methods/closing.md: mean absolute error of e0 under 1/M, kannisto and calibrated.
 ERRORS = {
@@ -42,6 +44,17 @@ def test_calibrated_follows_its_formula_on_a_finer_and_longer_grid_of_counts():
         assert closed.ex[0, -1] == pytest.approx(np.exp(0.5253) * above**-0.5043 * before**-0.1631)
         assert np.array_equal(closed.qx, textbook.qx)
         assert {"early_open_group", "biased_open_group"} <= flags(textbook) - flags(closed)
+
+
+def test_every_calibration_gives_the_life_expectancy_of_real_open_groups():
+    cases = peer("hmd_open_groups")
+    assert set(zip(cases.open_age, cases.width, strict=True)) == set(CALIBRATIONS)
+    for case in cases.itertuples():
+        ages = (case.open_age - case.width, case.open_age)
+        counts = Counts.of("female", ages, (1e5 * case.rate_before, 1e5 * case.open_rate), (1e5, 1e5))
+        closed = table("direct", counts, close="calibrated")
+        assert closed.ex[0, -1] == pytest.approx(case.open_ex, rel=0.005), case
+        assert "outside_method_range" not in flags(closed)
 
 
 def test_the_interval_follows_the_new_open_group():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from lifedb.methods.ungrouping import beers
@@ -15,6 +16,7 @@ from tests.methods.paper_examples import (
     table,
     table_of,
 )
+from tests.support import DATA
 
 FIVES = (0, 1, *range(5, 81, 5))
 PROJECTED = {sex: as_she_projected(sex, list(range(1985, 2011, 5))) for sex in ("male", "female")}
@@ -75,6 +77,17 @@ def test_single_years_are_regrouped_from_age_5():
     assert ours.qx[0, :5] == pytest.approx(source.qx[0, :5])
     assert at(ours, "ex", 0) == pytest.approx(at(source, "ex", 0), abs=0.005)
     assert ours.ex_se is None
+
+
+def test_the_oldest_ages_rise_and_do_not_wave():
+    case = pd.read_csv(DATA / "cases" / "tables" / "c04-abridged-to-100.csv")
+    source = table_of(case.age, 1e5 * np.append(1, np.cumprod(1 - case.qx[:-1])))
+    ours = table("single-years", source)
+    assert ours.qx[0, 95:100] == pytest.approx([0.310, 0.325, 0.340, 0.355, 0.369], rel=0.02)
+    assert (np.diff(ours.qx[0, 60:]) > 0).all()
+    assert at(ours, "lx", *source.ages) == pytest.approx(source.lx[0])
+    formerly = table("single-years", source, old_ages="beers")
+    assert formerly.qx[0, 95:100] == pytest.approx([0.252, 0.218, 0.207, 0.287, 0.622], abs=0.001)
 
 
 def test_a_table_that_starts_inside_a_group():
