@@ -24,8 +24,8 @@ from lifedb.store.standards import StoredStandard
 from lifedb.values.ages import Grid
 from lifedb.values.batches import Skipped
 from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef, TableRef
-from lifedb.values.digests import schedule_digests
 from lifedb.values.cause_lists import built_in_lists
+from lifedb.values.digests import schedule_digests
 from lifedb.values.errors import BadInput, CannotCompute, Fault
 from lifedb.values.keys import DEFAULT_DATASET, PopulationKey, Sex
 from lifedb.values.life_tables import LifeTables

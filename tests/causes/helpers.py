@@ -1,5 +1,6 @@
 """Small inputs for the tests of causes of death."""
 
+import numpy as np
 import pandas as pd
 
 from tests.support import peer
@@ -38,3 +39,10 @@ def load_preston(db):
 def summaries(db, cause_list="loaded", where="true"):
     found = db.query(f"SELECT * FROM cause_summaries WHERE cause_list = '{cause_list}' AND {where}")
     return found.set_index("cause")
+
+
+def split(counts, causes=("C34", "I21", "X59")):
+    """The same counts with their deaths shared out at random among some causes."""
+    shares = np.random.default_rng(1).dirichlet(np.ones(len(causes)), len(counts))
+    parts = [counts.assign(cause=cause, deaths=counts["deaths"] * shares[:, i]) for i, cause in enumerate(causes)]
+    return pd.concat(parts, ignore_index=True)
