@@ -77,7 +77,8 @@ def _figures_first(columns: list[str]) -> list[str]:
 def _sheet_name(keys: Mapping[str, Any], taken: set[str]) -> str:
     """Excel bars some characters, counts in UTF-16, and ignores case when it compares names."""
     place = re.sub(r"[\[\]:*?/\\\x00-\x1f\U00010000-\U0010ffff]", "_", keys["place"]).lstrip("' ")
-    endings = (f" {keys['sex']} {keys['period']}" + f" ({number})" * (number > 1) for number in count(1))
+    plain = f" {keys['sex']} {keys['period']}"
+    endings = chain([plain], (f"{plain} ({number})" for number in count(2)))
     names = (place[: _MAX_NAME - len(ending)].rstrip() + ending for ending in endings)
     name = next(name for name in names if name.upper().lower() not in taken)
     taken.add(name.upper().lower())
@@ -85,8 +86,12 @@ def _sheet_name(keys: Mapping[str, Any], taken: set[str]) -> str:
 
 
 class _Sheet:
+    """A worksheet for rows that have these `columns`, which it shows in the order of `shown`."""
+
     def __init__(self, book: Any, name: str, columns: Sequence[str], shown: Sequence[str]) -> None:
-        self._book, self._sheet, self._shown = book, book.add_worksheet(name), shown
+        self._book = book
+        self._sheet = book.add_worksheet(name)
+        self._shown = shown
         self._positions = [columns.index(column) for column in shown]
         # With the prefix, text stays text even when somebody edits the cell.
         self._text = book.add_format({"quote_prefix": True})
@@ -98,14 +103,14 @@ class _Sheet:
         stream = iter(rows)
         sample = list(islice(stream, _ROWS_MEASURED))
         self._write_header(sample)
-        line = 0
-        for line, row in enumerate(chain(sample, stream), 1):
+        row_number = 0
+        for row_number, row in enumerate(chain(sample, stream), 1):
             for column, position in enumerate(self._positions):
                 if row[position] is not None:
-                    self._write(line, column, row[position])
+                    self._write(row_number, column, row[position])
         self._sheet.freeze_panes(1, frozen)
         if not frozen:
-            self._sheet.autofilter(0, 0, line, len(self._shown) - 1)
+            self._sheet.autofilter(0, 0, row_number, len(self._shown) - 1)
         self._sheet.repeat_rows(0)
         self._sheet.set_landscape()
 
@@ -118,24 +123,26 @@ class _Sheet:
             header = self._book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4", "align": align})
             self._sheet.write_string(0, column, name, header)
 
-    def _write(self, line: int, column: int, cell: Any) -> None:
+    def _write(self, row_number: int, column: int, cell: Any) -> None:
         if isinstance(cell, bool):
-            self._sheet.write_boolean(line, column, cell)
+            self._sheet.write_boolean(row_number, column, cell)
         elif isinstance(cell, float | int) and math.isfinite(cell):
-            self._sheet.write_number(line, column, cell, self._numbers[column])
+            self._sheet.write_number(row_number, column, cell, self._numbers[column])
         elif isinstance(cell, datetime.datetime):
-            self._sheet.write_datetime(line, column, cell.astimezone(datetime.UTC).replace(tzinfo=None), self._moment)
+            self._sheet.write_datetime(
+                row_number, column, cell.astimezone(datetime.UTC).replace(tzinfo=None), self._moment
+            )
         elif isinstance(cell, datetime.date) and cell >= _FIRST_DAY:
-            self._sheet.write_datetime(line, column, cell, self._day)
+            self._sheet.write_datetime(row_number, column, cell, self._day)
         elif len(text := str(cell)) > _MAX_TEXT:
             raise LifedbError(
                 f"A value of {self._shown[column]} is longer than the {_MAX_TEXT:,} characters of an Excel cell. "
                 "Export CSV or Parquet."
             )
         elif text.startswith("<r>"):  # XlsxWriter would copy it into the file as markup
-            self._sheet.write_rich_string(line, column, text[0], text[1], text[2:], self._text)
+            self._sheet.write_rich_string(row_number, column, text[0], text[1], text[2:], self._text)
         else:
-            self._sheet.write_string(line, column, text, self._text)
+            self._sheet.write_string(row_number, column, text, self._text)
 
 
 def _number_format(column: str) -> str:

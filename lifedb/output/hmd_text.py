@@ -4,19 +4,25 @@ import datetime
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import count, groupby
+from itertools import chain, count, groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lifedb.values.errors import LifedbError
 from lifedb.values.keys import SEXES
 from lifedb.values.results import Rows
 from lifedb.values.version import VERSION
 
-Row = dict[str, Any]
-Table = list[Row]  # the ages of one population
-File = tuple[str, str, list[list[str]]]  # the end of its name, its title, and its cells with the header
+Record = dict[str, Any]
+Block = list[Record]  # the ages of one population
+
+
+class _File(NamedTuple):
+    ending: str  # of its name
+    title: str
+    cells: list[list[str]]  # with the header
+
 
 _TABLE_COLUMNS = {name: name for name in ("mx", "qx", "ax", "lx", "dx")} | {
     "Lx": "person_years",
@@ -45,15 +51,15 @@ def write_hmd(rows: Rows, folder: Path) -> None:
         tables = [list(ages) for _, ages in groupby(of_place, itemgetter("sex", "period"))]
         place = tables[0][0]
         stem = _stem(place, taken)
-        for ending, title, cells in (_table_files if _is_table(rows.columns) else _count_files)(tables):
-            _write(folder / f"{stem}{ending}.txt", f"{place['place']}, {title}", cells)
+        for file in _table_files(tables) if _is_table(rows.columns) else _count_files(tables):
+            _write(folder / f"{stem}{file.ending}.txt", f"{place['place']}, {file.title}", file.cells)
 
 
-def _stem(place: Row, taken: set[str]) -> str:
+def _stem(place: Record, taken: set[str]) -> str:
     """`LUX.`, or `Utopia_` for a place without a code: what stands before a full stop is read as one."""
     has_code = re.fullmatch(r"[\w-]{2,20}", place["place_code"] or "")
     name = re.sub(r"\W+", "-", place["place"]).strip("-")[:40] or "place"
-    numbered = (f"{name}{f'-{number}' * (number > 1)}_" for number in count(1))
+    numbered = chain([f"{name}_"], (f"{name}-{number}_" for number in count(2)))
     stem = f"{place['place_code']}." if has_code else ""
     while not stem or stem.casefold() in taken:
         stem = next(numbered)
@@ -61,14 +67,14 @@ def _stem(place: Row, taken: set[str]) -> str:
     return stem
 
 
-def _shape(table: Table) -> str:
+def _shape(table: Block) -> str:
     """`5x1`: the usual width of the age groups, by the years in the period."""
     closed = sorted(row["age_width"] for row in table if row["age_width"]) or [1]
     return f"{closed[len(closed) // 2]}x{table[0]['period_years']}"
 
 
-def _table_files(tables: Sequence[Table]) -> Iterator[File]:
-    files: dict[tuple[str, str], list[Row]] = defaultdict(list)
+def _table_files(tables: Sequence[Block]) -> Iterator[_File]:
+    files: dict[tuple[str, str], list[Record]] = defaultdict(list)
     for table in tables:
         if len({row["table_id"] for row in table}) > 1:
             raise LifedbError(
@@ -81,14 +87,14 @@ def _table_files(tables: Sequence[Table]) -> Iterator[File]:
     for (sex, shape), ages in files.items():
         cells = [[row["period"], row["age_group"], *(_number(row[c]) for c in _TABLE_COLUMNS.values())] for row in ages]
         title = f"Life tables (period {shape}), {_TITLE_SEXES[sex]}"
-        yield f"{sex[0]}ltper_{shape}", title, [["Year", "Age", *_TABLE_COLUMNS], *cells]
+        yield _File(f"{sex[0]}ltper_{shape}", title, [["Year", "Age", *_TABLE_COLUMNS], *cells])
 
 
-def _count_files(tables: Sequence[Table]) -> Iterator[File]:
+def _count_files(tables: Sequence[Block]) -> Iterator[_File]:
     """The sexes of a period stand side by side where they have the same age groups. No column is left empty."""
     by_period = sorted(tables, key=lambda t: (t[0]["first_year"], t[0]["period"], SEXES.index(t[0]["sex"])))
     for column, (name, title) in _COUNT_FILES.items():
-        blocks: dict[tuple[str, ...], list[Table]] = defaultdict(list)
+        blocks: dict[tuple[str, ...], list[Block]] = defaultdict(list)
         for table in by_period:
             if any(row.get(column) is not None for row in table):
                 blocks[table[0]["period"], *(row["age_group"] for row in table)].append(table)
@@ -101,7 +107,7 @@ def _count_files(tables: Sequence[Table]) -> Iterator[File]:
         for (shape, *sexes), cells in files.items():
             ending = "_".join([name, shape, *(sexes if len(sexes) < len(SEXES) else ())])
             only = ", Both sexes" if sexes == ["Total"] else ""  # a lone Total does not say of what
-            yield ending, f"{title} (period {shape}){only}", [["Year", "Age", *sexes], *cells]
+            yield _File(ending, f"{title} (period {shape}){only}", [["Year", "Age", *sexes], *cells])
 
 
 def _number(value: float | None) -> str:

@@ -1,15 +1,13 @@
-"""Rows as a Parquet file, written a batch at a time."""
+"""Rows as a Parquet file, written a group at a time."""
 
-from collections.abc import Mapping
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import pyarrow as pa
+from pyarrow import csv
 from pyarrow.parquet import ParquetWriter
 
-from lifedb.values.results import Rows
-
-_ROWS_PER_GROUP = 50_000
+_BYTES_PER_GROUP = 16 << 20  # of CSV: about 50,000 ages
 _TYPES = {
     "double precision": pa.float64(),
     "smallint": pa.int16(),
@@ -21,14 +19,42 @@ _TYPES = {
 }
 
 
-def write_parquet(rows: Rows, path: Path, types: Mapping[str, str]) -> None:
-    """`types` are the columns' SQL types: the rows cannot tell that of an empty column. Others become text."""
-    schema = pa.schema([(name, _TYPES.get(types[name], pa.string())) for name in rows.columns])
-    stream = iter(rows.rows)
-    with ParquetWriter(path, schema) as writer:
-        while batch := list(islice(stream, _ROWS_PER_GROUP)):
-            columns = [
-                cells if types[name] in (*_TYPES, "text") else [None if cell is None else str(cell) for cell in cells]
-                for name, cells in zip(rows.columns, zip(*batch, strict=True), strict=True)
-            ]
-            writer.write_batch(pa.record_batch(columns, schema=schema))
+def write_parquet(blocks: Iterable[bytearray], path: Path, types: Mapping[str, str]) -> int:
+    """Write blocks of PostgreSQL's CSV, and give the number of rows. Columns of other SQL `types` become text."""
+    schema = pa.schema([(name, _TYPES.get(type_, pa.string())) for name, type_ in types.items()])
+    # Floats seldom repeat, so looking for a dictionary of them only costs time.
+    repeating = [field.name for field in schema if field.type != pa.float64()]
+    count = 0
+    with ParquetWriter(path, schema, use_dictionary=repeating) as writer:
+        for group in _joined(blocks):
+            table = _parsed(group, schema)
+            writer.write_table(table)
+            count += table.num_rows
+    return count
+
+
+def _joined(blocks: Iterable[bytearray]) -> Iterator[bytearray]:
+    group = bytearray()
+    for block in blocks:
+        group += block
+        if len(group) >= _BYTES_PER_GROUP:
+            yield group
+            group = bytearray()
+    if group:
+        yield group
+
+
+def _parsed(text: bytearray, schema: pa.Schema) -> pa.Table:
+    return csv.read_csv(
+        pa.BufferReader(text),
+        csv.ReadOptions(column_names=schema.names, block_size=len(text) + 1, use_threads=False),
+        csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
+        csv.ConvertOptions(
+            column_types=schema,
+            null_values=[""],
+            strings_can_be_null=True,
+            quoted_strings_can_be_null=False,
+            true_values=["t"],
+            false_values=["f"],
+        ),
+    )

@@ -15,6 +15,8 @@ from lifedb.values.results import Rows
 _ROWS_MEASURED = 1000
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_TEXTUAL = (str, dict, list, bytes)
+_encode_json = json.JSONEncoder(ensure_ascii=False).encode
 _DECIMALS_BY_NAME = (
     (re.compile(r"(e0|e65|ex)_(change\w*|contribution|gap)"), 3),
     (
@@ -41,30 +43,47 @@ def write_rows(rows: Rows, out: TextIO, format_: str = "table") -> None:
 
 
 def write_csv(rows: Rows, out: TextIO) -> None:
-    """Numbers keep every digit."""
+    """Numbers keep every digit. JSON and arrays are written as JSON."""
     writer = csv.writer(out, lineterminator="\n")
     for row in chain([rows.columns], rows.rows):
-        writer.writerow([as_spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row])
+        writer.writerow([as_spreadsheet_text(_as_text(cell)) if isinstance(cell, _TEXTUAL) else cell for cell in row])
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, dict | list):
+        return _as_json(cell)
+    if isinstance(cell, bytes):
+        return "\\x" + cell.hex()
+    return str(cell)
 
 
 def write_json(rows: Rows, out: TextIO) -> None:
     """An array of objects. A repeated column name gets a number, so that no value is lost."""
     names = [name if name not in rows.columns[:i] else f"{name}_{i + 1}" for i, name in enumerate(rows.columns)]
+    keys = [f"{_encode_json(name)}: " for name in names]
     opening = "["
     for row in rows.rows:
-        out.write(f"{opening}\n{json.dumps(dict(zip(names, map(_plain, row), strict=True)), ensure_ascii=False)}")
+        members = ", ".join(key + _as_json(cell) for key, cell in zip(keys, row, strict=True))
+        out.write(f"{opening}\n{{{members}}}")
         opening = ","
     out.write("[]\n" if opening == "[" else "\n]\n")
 
 
-def _plain(cell: Any) -> Any:
-    if isinstance(cell, float | Decimal):
-        return float(cell) if math.isfinite(cell) else None
+def _as_json(cell: Any) -> str:
+    """The json module would round a Decimal to a float, and write NaN, which is no JSON."""
+    if isinstance(cell, float):
+        return str(cell) if math.isfinite(cell) else "null"
+    if isinstance(cell, int):
+        return str(cell).lower()  # also true and false
+    if isinstance(cell, Decimal):
+        return str(cell) if cell.is_finite() else "null"
+    if isinstance(cell, dict):
+        return "{" + ", ".join(f"{_encode_json(str(name))}: {_as_json(item)}" for name, item in cell.items()) + "}"
     if isinstance(cell, list | tuple):
-        return [_plain(item) for item in cell]
+        return "[" + ", ".join(map(_as_json, cell)) + "]"
     if isinstance(cell, datetime.date):
-        return cell.isoformat()
-    return cell if cell is None or isinstance(cell, str | int | dict) else str(cell)
+        return _encode_json(cell.isoformat())
+    return "null" if cell is None else _encode_json(_as_text(cell))
 
 
 def write_table(rows: Rows, out: TextIO) -> None:
@@ -105,7 +124,7 @@ def _cell_writer(name: str, sample: Sequence[Any]) -> Callable[[Any], str]:
             return str(cell).lower()
         if isinstance(cell, datetime.datetime):
             return cell.isoformat(" ", "seconds")
-        return "" if cell is None else visible(str(cell))
+        return "" if cell is None else visible(_as_text(cell))
 
     return write
 
@@ -118,4 +137,6 @@ def _common_decimals(sizes: Sequence[float]) -> int | None:
             return decimals
     if largest > 1e4 * smallest or smallest < 1e-4 or largest >= 1e15:
         return None
-    return 6 if largest < 1 else 4 if largest < 1000 else 2
+    if largest < 1:
+        return 6
+    return 4 if largest < 1000 else 2

@@ -31,3 +31,9 @@ def test_json_is_valid_and_loses_no_column():
     row = (float("nan"), Decimal("1.5"), datetime.date(2019, 1, 1))
     assert json.loads(printed(["a", "a", "day"], [row], "json")) == [{"a": None, "a_2": 1.5, "day": "2019-01-01"}]
     assert json.loads(printed(["a"], [], "json")) == []
+
+
+def test_json_cells_and_exact_numbers_survive():
+    row = ({"a": [1, None], "é": True}, Decimal("12345678901234567890.10"))
+    assert printed(["doc", "n"], [row], "csv") == 'doc,n\n"{""a"": [1, null], ""é"": true}",12345678901234567890.10\n'
+    assert json.loads(printed(["doc", "n"], [row], "json"), parse_float=Decimal) == [{"doc": row[0], "n": row[1]}]

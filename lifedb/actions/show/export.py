@@ -6,21 +6,24 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import chain
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 from lifedb.actions.session import Session
 from lifedb.actions.show.stored_tables import no_table
 from lifedb.output.files import deliver, drafting, is_standard_output, replacing
-from lifedb.output.text import write_rows
-from lifedb.store.views import for_output
-from lifedb.store.views.queries import Statement, stream
+from lifedb.output.hmd_text import has_hmd_layout, write_hmd
+from lifedb.output.server_csv import respell
+from lifedb.output.text import write_json
+from lifedb.store.views import copying, for_output, queries
 from lifedb.values.errors import NotFound, WrongCall
 from lifedb.values.results import Rows
 from lifedb.values.selection import Selection
 
 _FORMATS = ("csv", "xlsx", "parquet", "hmd", "json")
+_TEXT_FORMATS = ("csv", "json")
 _OTHER_NAMES = {"excel": "xlsx", "txt": "hmd", "pq": "parquet"}
-_BY_METHOD = {"life_tables": "life_tables_by_method", "summaries": "summaries_by_method"}
+_OF_TABLES = ("life_tables", "summaries")  # each has a twin, for --method
+_Item = TypeVar("_Item")
 
 
 @dataclass
@@ -32,68 +35,138 @@ class Exported:
 def export(
     session: Session, output: Path | TextIO, selection: Selection, view: str, line: str | None, format_: str | None
 ) -> Exported:
-    if isinstance(output, Path) and is_standard_output(output):
-        format_ = format_ or output.suffix[1:] or "csv"
+    """Write the selected rows of a view, in the order of their keys. A file is replaced whole or not at all."""
     format_ = _format(format_, output if isinstance(output, Path) else None)
-    view, types = _find_view(session, view, line)
-    _check_filters(view, types, selection, line)
-    statement = for_output.sorted_view(session.connection, view, types, selection, line)
-    done = Exported()
-    arriving = _arriving(session, statement, done, selection, line, view)
+    chosen = _ChosenRows(session, selection, view, line)
     if not isinstance(output, Path):
-        with arriving as rows:
-            write_rows(rows, output, format_)
-        return done
+        _write_text(chosen, output, format_)
+        return Exported(chosen.count)
     if format_ == "hmd":
-        from lifedb.output.hmd_text import has_hmd_layout, write_hmd
-
-        if not has_hmd_layout(types):
-            raise WrongCall(f"HMD text holds life_tables, deaths, populations or death_rates. Export {view} as CSV.")
-        with drafting(output) as folder, arriving as rows:
-            (drafts := folder / "files").mkdir()
-            write_hmd(rows, drafts)
-            if not any(drafts.iterdir()):
-                raise NotFound("HMD text holds deaths and exposures, and that selection has neither. Export it as CSV.")
-            done.files = deliver(drafts, output)
-        return done
+        files = _write_hmd(chosen, output)
+        return Exported(chosen.count, files)
     with replacing(output) as draft:
         if format_ == "xlsx":
-            from lifedb.output.excel import check_extent, has_sheet_per_table, write_workbook
-
-            check_extent(*for_output.extent(session.connection, statement, by_table=has_sheet_per_table(types)))
-            with arriving as rows:
-                write_workbook(rows, draft, view)
+            _write_workbook(chosen, draft)
         elif format_ == "parquet":
-            from lifedb.output.parquet import write_parquet
-
-            with arriving as rows:
-                write_parquet(rows, draft, types)
+            _write_parquet(chosen, draft)
         else:
-            with arriving as rows, draft.open("w", encoding="utf-8", newline="") as out:
-                write_rows(rows, out, format_)
-    done.files = [output]
-    return done
+            with draft.open("w", encoding="utf-8", newline="") as out:
+                _write_text(chosen, out, format_)
+    return Exported(chosen.count, [output])
 
 
 def _format(asked: str | None, path: Path | None) -> str:
-    name = (asked or (path.suffix[1:] if path else "csv")).lower()
+    if asked:
+        name = asked.lower()
+    elif path is None or (is_standard_output(path) and not path.suffix):
+        name = "csv"
+    else:
+        name = path.suffix[1:].lower()
     name = _OTHER_NAMES.get(name, name)
     if name not in _FORMATS:
         problem = f"{asked!r} is not a format" if asked else f"The name {path} does not tell the format"
         raise WrongCall(f"{problem}. Give --format {', '.join(_FORMATS[:-1])} or {_FORMATS[-1]}.")
-    if path is None and name not in ("csv", "json"):
+    if path is None and name not in _TEXT_FORMATS:
         raise WrongCall(f"The format {name} needs --output FILE.")
     return name
 
 
+class _ChosenRows:
+    """A view's selected rows, to be read once. To find none is an error, so that no good file gives way to that."""
+
+    def __init__(self, session: Session, selection: Selection, asked: str, line: str | None) -> None:
+        self.session = session
+        self._selection = selection
+        self._line = line
+        self.view, self.types = _find_view(session, asked, line)
+        _check_filters(self.view, self.types, selection, line)
+        self.statement = for_output.sorted_view(session.connection, self.view, self.types, selection, line)
+        self.count = 0
+
+    @contextmanager
+    def as_values(self) -> Iterator[Rows]:
+        with queries.stream(self.session.connection, self.statement) as found:
+            if rows := _unless_empty(self._counted(iter(found.rows))):
+                yield Rows(found.columns, rows)
+                return
+        raise self._none_found()
+
+    @contextmanager
+    def as_csv(self) -> Iterator[Iterator[bytearray]]:
+        """Whoever parses the blocks sets `count`."""
+        with copying.as_csv(self.session.connection, self.statement) as found:
+            if blocks := _unless_empty(found):
+                yield blocks
+                return
+        raise self._none_found()
+
+    def _counted(self, rows: Iterator[Sequence[Any]]) -> Iterator[Sequence[Any]]:
+        for row in rows:
+            self.count += 1
+            yield row
+
+    def _none_found(self) -> NotFound:
+        if self.view.removesuffix("_by_method") in _OF_TABLES:
+            return no_table(self.session, self._selection, self._line)
+        return NotFound(f"The view {self.view} has no rows for that selection, so nothing was written.")
+
+
+def _unless_empty(items: Iterator[_Item]) -> Iterator[_Item] | None:
+    first = next(items, None)
+    return None if first is None else chain([first], items)
+
+
+def _write_text(chosen: _ChosenRows, out: TextIO, format_: str) -> None:
+    if format_ == "json":
+        with chosen.as_values() as rows:
+            write_json(rows, out)
+        return
+    with chosen.as_csv() as blocks:
+        chosen.count = respell(blocks, out, chosen.types)
+
+
+# pyarrow and XlsxWriter are slow to import, so only their formats do.
+
+
+def _write_parquet(chosen: _ChosenRows, path: Path) -> None:
+    from lifedb.output.parquet import write_parquet
+
+    with chosen.as_csv() as blocks:
+        chosen.count = write_parquet(blocks, path, chosen.types)
+
+
+def _write_workbook(chosen: _ChosenRows, path: Path) -> None:
+    from lifedb.output.excel import check_extent, has_sheet_per_table, write_workbook
+
+    by_table = has_sheet_per_table(chosen.types)
+    check_extent(*for_output.extent(chosen.session.connection, chosen.statement, by_table=by_table))
+    with chosen.as_values() as rows:
+        write_workbook(rows, path, chosen.view)
+
+
+def _write_hmd(chosen: _ChosenRows, target: Path) -> list[Path]:
+    if not has_hmd_layout(chosen.types):
+        raise WrongCall(f"HMD text holds life_tables, deaths, populations or death_rates. Export {chosen.view} as CSV.")
+    with drafting(target) as folder:
+        drafts = folder / "files"
+        drafts.mkdir()
+        with chosen.as_values() as rows:
+            write_hmd(rows, drafts)
+        if not any(drafts.iterdir()):
+            raise NotFound("HMD text holds deaths and exposures, and that selection has neither. Export it as CSV.")
+        return deliver(drafts, target)
+
+
 def _find_view(session: Session, asked: str, line: str | None) -> tuple[str, dict[str, str]]:
+    """The view's name, and the SQL type of each of its columns."""
     views = for_output.public_views(session.connection)
     name = asked.lower().removeprefix("lifedb.")
     if name not in views:
         close = get_close_matches(name, views, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(views)}."
         raise WrongCall(f"There is no view called {asked!r}. {hint}")
-    name = _BY_METHOD.get(name, name) if line else name
+    if name in _OF_TABLES:
+        name = for_output.view_for(name, line)
     return name, views[name]
 
 
@@ -109,24 +182,3 @@ def _check_filters(view: str, columns: Collection[str], selection: Selection, li
             raise WrongCall(
                 f"The view {view} has no {option} column. Leave --{option} out, or filter it with `lifedb query`."
             )
-
-
-@contextmanager
-def _arriving(
-    session: Session, statement: Statement, done: Exported, selection: Selection, line: str | None, view: str
-) -> Iterator[Rows]:
-    """The rows, counted as they pass. To find none is an error, so that no good file gives way to an empty one."""
-
-    def counted(rows: Iterator[Sequence[Any]]) -> Iterator[Sequence[Any]]:
-        for row in rows:
-            done.rows += 1
-            yield row
-
-    with stream(session.connection, statement) as found:
-        rest = iter(found.rows)
-        if (first := next(rest, None)) is not None:
-            yield Rows(found.columns, counted(chain([first], rest)))
-            return
-    if view in (*_BY_METHOD, *_BY_METHOD.values()):
-        raise no_table(session, selection, line)
-    raise NotFound(f"The view {view} has no rows for that selection, so nothing was written.")

@@ -1,3 +1,4 @@
+import datetime
 import io
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow.parquet
 import pytest
 
 from lifedb.output import excel
+from lifedb.output.text import write_csv
 from lifedb.values.errors import LifedbError, NotFound, WrongCall
 from tests.output.towns import counts
 from tests.samples import counts_frame
@@ -180,3 +182,42 @@ def test_populations_counted_on_a_day_keep_their_day(db, tmp_path, name):
     db.load(tmp_path / name, dataset="back")
     counts = "select period, age, population, exposure, counted_on from populations where dataset = %s order by 1, 2"
     pd.testing.assert_frame_equal(db.query(counts, ["back"]), db.query(counts, ["default"]), rtol=1e-12)
+
+
+AWKWARD = r"""
+    SELECT row_number() OVER () AS age, * FROM
+    unnest('{0, -0, 1, -12, 0.5, 1e-5, 2.5e-7, 999999999999999, 1e15, 1000000000000000.5, 1e16, 1.5e22, 1e100, 5e-324,
+            0.30000000000000004, NaN, Infinity, -Infinity, NULL}'::float8[]) number,
+    unnest(ARRAY['St. Lucia', '', NULL, '=1+1', '-1', '+', '@a', '''=a', '''a', 'a,b.c', '=a,"b"', E'a\nb', E'\ra',
+                 E'\ta', '\.', 'Łódź', 'NULL', ' a ', '1e+15', repeat('x,', 9000)]) words,
+    (VALUES (true, date '1751-01-01', timestamptz '2020-06-01 12:00:00.12+02'), (false, NULL, '2020-01-01 00:00Z'),
+            (NULL, NULL, NULL)) more (truth, day, moment)
+"""
+
+
+@pytest.mark.parametrize("columns", ["*", "age, number", "words", "number"])
+def test_the_servers_csv_becomes_exactly_what_the_values_would_give(db, sql, tmp_path, columns):
+    sql.execute(f"CREATE TABLE lifedb.awkward AS SELECT {columns} FROM ({AWKWARD}) cells")
+    statement = "SELECT * FROM lifedb.awkward ORDER BY 1"
+    with db.stream(statement) as rows:
+        write_csv(rows, expected := io.StringIO())
+    assert db.export(exported := io.StringIO(), view="awkward").rows == 19 * 20 * 3
+    assert exported.getvalue().split("\n") == expected.getvalue().split("\n")
+
+    db.export(tmp_path / "a.parquet", view="awkward")
+    stored = [tuple(row.values()) for row in pyarrow.parquet.read_table(tmp_path / "a.parquet").to_pylist()]
+    assert list(map(comparable, stored)) == list(map(comparable, db.rows(statement)))
+
+
+def comparable(row):
+    return [repr(cell.timestamp() if isinstance(cell, datetime.datetime) else cell) for cell in row]
+
+
+@pytest.mark.parametrize("file", ["a.csv", "a.parquet"])
+def test_an_error_after_many_rows_leaves_no_file_and_a_usable_connection(db, sql, tmp_path, file):
+    sql.execute("CREATE TABLE numbers AS SELECT generate_series(1, 90000) AS age; CREATE INDEX ON numbers (age)")
+    sql.execute("CREATE VIEW lifedb.faulty AS SELECT age, 1 / (80000 - age) AS share FROM numbers; ANALYZE numbers")
+    with pytest.raises(LifedbError, match="division by zero"):
+        db.export(tmp_path / file, view="faulty")
+    assert list(tmp_path.iterdir()) == []
+    assert db.status().empty
