@@ -179,8 +179,8 @@ def test_death_records(db):
     records = pd.DataFrame(deaths, columns=["date of death", "age", "cause"]).assign(sex="male")
     db.load(records, kind="records", place="Utopia")
     assert db.rows(
-        "SELECT cause, age, deaths FROM deaths_by_cause WHERE cause_list = 'icd10-short' AND deaths > 0 AND sex = 'male'"
-        " ORDER BY age"
+        "SELECT cause, age, deaths FROM deaths_by_cause WHERE cause_list = 'icd10-short'"
+        " AND deaths > 0 AND sex = 'male' ORDER BY age"
     ) == [("perinatal and congenital", 0, 1), ("ischaemic heart disease", 80, 2), ("ill-defined", 81, 1)]
 
 

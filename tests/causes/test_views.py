@@ -93,8 +93,8 @@ def mixed(new_database, migrated_template):
 def test_every_table_has_causes_that_add_up(mixed):
     sums = mixed.query(
         "SELECT table_id, sum(probability) AS probability, sum(c.e_dagger) AS e_dagger, sum(lost_before_75) AS lost,"
-        " (SELECT 75 - sum(person_years) / 1e5 FROM life_tables t WHERE t.table_id = c.table_id AND age < 75) AS unlived"
-        " FROM cause_summaries c GROUP BY table_id, cause_list"
+        " (SELECT 75 - sum(person_years) / 1e5 FROM life_tables t WHERE t.table_id = c.table_id AND age < 75)"
+        " AS unlived FROM cause_summaries c GROUP BY table_id, cause_list"
     )
     assert len(sums) == 3 * len(mixed.summaries()) == 3 * 18
     assert_allclose(sums["probability"], 1, rtol=1e-13)
