@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import arithmetic, latency, learning, records, throughput, views
+from benchmarks import arithmetic, exports, latency, learning, records, throughput, views
 from benchmarks.harness import Bench
 
 _PARTS = (
@@ -21,6 +21,7 @@ _PARTS = (
     latency.queries,
     latency.start,
     views.every_view,
+    exports.exports,
 )
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -22,6 +22,13 @@ def is_standard_output(target: Path) -> bool:
     return _stream_behind(target) in _STANDARD_OUTPUT
 
 
+def format_of(target: Path, *, on_standard_output: str) -> str:
+    """The ending of a file's name, in lower case and without its dot."""
+    if not target.suffix and is_standard_output(target):
+        return on_standard_output
+    return target.suffix[1:].lower()
+
+
 def _stream_behind(path: Path) -> str | None:
     """The name of an open stream, if the path is one or links to one. Resolving it would give the file behind that."""
     for _link in range(_MOST_LINKS):

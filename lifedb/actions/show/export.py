@@ -10,7 +10,7 @@ from typing import Any, TextIO, TypeVar
 
 from lifedb.actions.session import Session
 from lifedb.actions.show.stored_tables import no_table
-from lifedb.output.files import deliver, drafting, is_standard_output, replacing
+from lifedb.output.files import deliver, drafting, format_of, replacing
 from lifedb.output.hmd_text import has_hmd_layout, write_hmd
 from lifedb.output.server_csv import respell
 from lifedb.output.text import write_json
@@ -56,12 +56,8 @@ def export(
 
 
 def _format(asked: str | None, path: Path | None) -> str:
-    if asked:
-        name = asked.lower()
-    elif path is None or (is_standard_output(path) and not path.suffix):
-        name = "csv"
-    else:
-        name = path.suffix[1:].lower()
+    by_name = format_of(path, on_standard_output="csv") if path else "csv"
+    name = asked.lower() if asked else by_name
     name = _OTHER_NAMES.get(name, name)
     if name not in _FORMATS:
         problem = f"{asked!r} is not a format" if asked else f"The name {path} does not tell the format"

@@ -16,7 +16,7 @@ from lifedb.actions.show.plot_request import Drawn, Plot, Request, by_series, fl
 from lifedb.actions.show.stored_tables import listed_periods, period_of, summaries
 from lifedb.output import age_plots, profile_plots, time_plots
 from lifedb.output.canvas import Canvas, house_style
-from lifedb.output.files import replacing
+from lifedb.output.files import format_of, replacing
 from lifedb.output.series import AgeCurve, AgeProfile, Estimate, Name, Trend
 from lifedb.store.locks import reading
 from lifedb.store.views import for_output
@@ -35,7 +35,7 @@ def plot(
 ) -> None:
     """Draw the picture called `kind` to a file, in the format that the file's name ends in."""
     draw = _PLOTS.get(kind.lower())
-    format_ = path.suffix[1:].lower()
+    format_ = format_of(path, on_standard_output="png")
     if draw is None:
         raise WrongCall(f"There is no picture called {kind!r}. Choose from {', '.join(_PLOTS)}.")
     if format_ not in _FORMATS:

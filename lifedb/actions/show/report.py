@@ -12,7 +12,7 @@ from lifedb.actions.show.plot_request import Request, gain_pairs, named_tables
 from lifedb.actions.show.stored_tables import by_ending
 from lifedb.methods.registry import METHODS
 from lifedb.methods.spec import switch
-from lifedb.output.files import replacing
+from lifedb.output.files import format_of, replacing
 from lifedb.output.html_report import Latest, Report, render
 from lifedb.output.series import Trend
 from lifedb.store.locks import reading
@@ -26,7 +26,7 @@ from lifedb.values.wording import shortened
 
 def report(session: Session, path: Path, selection: Selection, line: str | None) -> None:
     """Write the page for the one place that the selection holds."""
-    if path.suffix.lower() not in (".html", ".htm"):
+    if format_of(path, on_standard_output="html") not in ("html", "htm"):
         raise WrongCall(f"A report is a web page. End its name in .html, unlike {path}.")
     with replacing(path) as draft:
         with reading(session.connection):
