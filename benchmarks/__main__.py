@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import arithmetic, exports, latency, learning, records, throughput, views
+from benchmarks import arithmetic, causes, exports, latency, learning, records, throughput, views
 from benchmarks.harness import Bench
 
 _PARTS = (
@@ -16,6 +16,7 @@ _PARTS = (
     throughput.tenfold,
     throughput.again,
     records.records,
+    causes.causes,
     arithmetic.kernel,
     arithmetic.cores,
     latency.queries,

@@ -123,15 +123,15 @@ def floor(path: Path, url: str) -> None:
     lx[:, 1:] *= np.cumprod(1 - qx[:, :-1], axis=1)
     ex = np.cumsum((lx * (n * (1 - qx) + ax * qx))[:, ::-1], axis=1)[:, ::-1] / lx
     with psycopg.connect(url) as connection:
-        _copy_arrays(connection, "counts", deaths=deaths, exposure=exposure)
-        _copy_arrays(connection, "tables", qx=qx, ax=ax, lx=lx, ex=ex)
+        copy_arrays(connection, "counts", deaths=deaths, exposure=exposure)
+        copy_arrays(connection, "tables", qx=qx, ax=ax, lx=lx, ex=ex)
         connection.execute("CREATE TABLE keys (id int, place text, sex text, period int)")
         with connection.cursor().copy("COPY keys FROM STDIN (FORMAT CSV)") as copy:
             copy.write(keys.reset_index(drop=True).to_csv(header=False))
         connection.execute("CREATE VIEW e0 AS SELECT place, sex, period, ex[1] AS e0 FROM keys JOIN tables USING (id)")
 
 
-def _copy_arrays(connection: psycopg.Connection[Any], table: str, **columns: Any) -> None:
+def copy_arrays(connection: psycopg.Connection[Any], table: str, **columns: Any) -> None:
     definitions = ", ".join(f"{name} float8[]" for name in columns)
     connection.execute(f"CREATE TABLE {table} (id int, {definitions}) WITH (toast_tuple_target = 8160)")
     connection.execute(f"ALTER TABLE {table} " + ", ".join(f"ALTER {name} SET STORAGE MAIN" for name in columns))
