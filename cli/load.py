@@ -70,6 +70,10 @@ def load(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files are understood, and store nothing.")
     ] = False,
+    save_layout: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="With --dry-run: write the guessed layout, to correct and give to --layout."),
+    ] = None,
     note: Note = None,
     **given: Any,
 ) -> None:
@@ -83,12 +87,14 @@ def load(
 
     if not files and query is None:
         raise typer.BadParameter("Name the files to load, or give --query.")
+    if save_layout is not None and not dry_run:
+        raise typer.BadParameter("--save-layout goes with --dry-run.")
     sources = [files] if files else []
     with database() as db:
         if not dry_run:
             print_load(db.load(*sources, query=query, dataset=dataset, note=note, **hints_of(given)))
             return
-        preview = db.preview(*sources, query=query, **hints_of(given))
+        preview = db.preview(*sources, query=query, save_layout=save_layout, **hints_of(given))
     heading("\n".join([*preview.layout, ""]))
     emit(preview.contents)
     print_warnings(preview.warnings)

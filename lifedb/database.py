@@ -115,6 +115,9 @@ class Database(Generic[Table]):
             sum: The columns to add the rows up over.
             decimal, encoding: The decimal mark, and the text encoding.
             zero: Marks such as "-" that stand for a count of none.
+            label: What labels mean, as in "age:999=total" or {"sex": {2: "female"}}.
+            absent: "zero" or "missing", if ages are single years and some have no row; or "grouped".
+            layout: A TOML file that states the layout. `preview` can write one.
         """
         from lifedb.actions.load.loader import load
 
@@ -123,11 +126,18 @@ class Database(Generic[Table]):
         with self._using(Purpose.WRITE) as session:
             return load(session, readings, dataset, options, note, query)
 
-    def preview(self, *sources: Input, query: str | None = None, **hints: Unpack[Hints]) -> Preview:
-        """`load --dry-run`: how the sources are understood, given the hints of `load`. Nothing is stored."""
-        from lifedb.actions.load.preview import preview
+    def preview(
+        self, *sources: Input, query: str | None = None, save_layout: str | Path | None = None, **hints: Unpack[Hints]
+    ) -> Preview:
+        """`load --dry-run`: how the sources are understood, given the hints of `load`. Nothing is stored.
+
+        `save_layout` names a file for lifedb's guess at the layout of one file, written even if that is refused.
+        """
+        from lifedb.actions.load.preview import preview, read_saving_layout
 
         options = read_options(hints)
+        if save_layout is not None:
+            return preview(read_saving_layout(sources, options, Path(save_layout)))
         return preview(self._read(sources, options) if query is None else self._read_query(query, sources, options))
 
     def seed(self, *, examples: bool = True) -> LoadReport:

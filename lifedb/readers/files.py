@@ -12,23 +12,31 @@ from lifedb.readers.context import CodeBook, Context, NothingUsable
 from lifedb.readers.formats import open_sheets
 from lifedb.readers.options import Reading, ReadOptions
 from lifedb.readers.pipeline import read_records, to_schedules
+from lifedb.readers.proposal.document import propose_layout
 from lifedb.readers.sources.registry import recognise
 from lifedb.readers.tally.count import count_records
+from lifedb.values.errors import WrongCall
 
 _READ_AHEAD = 2  # files
 _SMALL = 1 << 25  # bytes up to which a file may be in memory beside others
 
 
 def read_files(
-    paths: Sequence[str | Path], options: ReadOptions, progress: Callable[[int, int], None] | None = None
+    paths: Sequence[str | Path],
+    options: ReadOptions,
+    progress: Callable[[int, int], None] | None = None,
+    save_layout: Callable[[str], None] | None = None,
 ) -> Iterator[Reading]:
     """A reading for each file, in order. `progress` is told the bytes done and the bytes in all.
 
     A file that holds nothing usable is refused if it was named. In a folder or an archive, it gives
-    a reading with no schedules and a warning.
+    a reading with no schedules and a warning. `save_layout` is given a proposed layout, before any refusal.
     """
     inputs = find_inputs(paths)
-    total, done = sum(item.size for item in inputs), 0
+    if save_layout and len(inputs) > 1:
+        raise WrongCall("--save-layout is for one file, and not a folder. Its layout then serves for all like it.")
+    total = sum(item.size for item in inputs)
+    done = 0
     pending: deque[tuple[Future[Reading], int]] = deque()
 
     def finish(until: int) -> Iterator[Reading]:
@@ -50,12 +58,13 @@ def read_files(
                 context = Context(
                     item.name, options, named=item.named, alone=alone, find_beside=partial(find_beside, packed, inputs)
                 )
-                if item.size < _SMALL and not alone:
+                if item.size < _SMALL and not alone and not save_layout:
                     pending.append((pool.submit(_read, item, context), share))
                     yield from finish(_READ_AHEAD)
                 else:  # in this thread, where Ctrl-C can stop it
                     yield from finish(0)
-                    yield _read(item, context, pool.submit(item.sha256))
+                    yield _read(item, context, pool.submit(item.sha256), save_layout)
+                    save_layout = None  # of an archive, the first member's
                     done += share
                     if progress:
                         progress(done, total)
@@ -70,10 +79,15 @@ def read_sheet(sheet: Sheet, context: Context, sha256: str, size: int, format: s
     return Reading(context.file, sha256, size, format, schedules, context.layout, context.warnings, context.remarks)
 
 
-def _read(item: Input, context: Context, digest: Future[str] | None = None) -> Reading:
+def _read(
+    item: Input, context: Context, digest: Future[str] | None = None, save_layout: Callable[[str], None] | None = None
+) -> Reading:
     reading = Reading(item.name, "", item.size, "passed over", (), context.layout, context.warnings, context.remarks)
     try:
-        sheets = count_records(open_sheets(item, context), context)
+        sheets = list(open_sheets(item, context))
+        if save_layout:
+            save_layout(propose_layout(sheets, context))
+        sheets = count_records(sheets, context)
         groups = read_records((recognise(sheet, context) for sheet in sheets), context)
         name = groups[0].convention.name
         reading.schedules, reading.format = to_schedules(groups, context), name

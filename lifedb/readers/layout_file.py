@@ -1,6 +1,6 @@
 """The TOML file of `--layout`, in which the user states how a file is laid out. docs/layouts.md describes it.
 
-This module only parses and checks. `layout/stated.py` applies the result, and `propose` writes one.
+This module only parses and checks. `layout/stated.py` applies the result, and `proposal/` writes one.
 """
 
 import datetime
@@ -18,6 +18,8 @@ from lifedb.values.limits import MAX_COLUMNS
 LABELLED = ("place", "sex", "period", "age")  # what a table or a column may say of all its numbers
 _TEXT_OPTIONS = ("kind", "place", "place_code", "country", "sex", "period", "date", "decimal", "encoding", "absent")
 _LIST_OPTIONS = {"sheets": "sheet", "sum": "sum", "zero": "zero"}
+_OTHER_KEYS = ("where", "column", "labels", "publisher", "separator", "table")
+_SEPARATORS = (",", ";", "\t", "|", " ", "  ")  # two spaces stand for two or more
 _TABLE_KEYS = ("sheets", "header_rows", "first_row", "last_row", "columns", "date", *LABELLED)
 _COLUMN_KEYS = ("position", "header", "pattern", "role", "measure", "date", "unit", *LABELLED)
 _UNIT_WORDS = {"ones": 1, "thousands": 1000, "millions": 1_000_000, "percent": 100}
@@ -62,6 +64,7 @@ class Layout:
     hints: Mapping[str, Any] = field(default_factory=dict)  # the options of `load` that it gives
     tables: tuple[StatedTable, ...] = ()
     publisher: bool = True  # whether a known publisher's habits still apply
+    separator: str | None = None  # of a text file
 
 
 def layout_text(path: str | Path) -> str:
@@ -83,18 +86,21 @@ def parse_layout(text: str | None) -> Layout:
         top = tomllib.loads(text or "")
     except tomllib.TOMLDecodeError as error:
         raise WrongCall(f"The layout is not valid TOML: {error}. Text needs quotation marks.") from None
-    _require_known(top, (*_TEXT_OPTIONS, *_LIST_OPTIONS, "where", "labels", "publisher", "table"), "its top")
+    _require_known(top, (*_TEXT_OPTIONS, *_LIST_OPTIONS, *_OTHER_KEYS), "its top")
     hints: dict[str, Any] = {name: _text(top[name], name) for name in _TEXT_OPTIONS if name in top}
     hints |= {option: _texts(top[name], name) for name, option in _LIST_OPTIONS.items() if name in top}
     hints["where"] = {header: _texts(values, header) for header, values in _section(top, "where").items()}
+    hints["column"] = {role: _text(header, role) for role, header in _section(top, "column").items()}
     labels = _section(top, "labels")
     hints["label"] = {
         role: {label: _text(meaning, label) for label, meaning in _section(labels, role).items()} for role in labels
     }
     if not isinstance(publisher := top.get("publisher", True), bool):
         raise _wrong("publisher", "true or false")
+    if top.get("separator") not in (None, *_SEPARATORS):
+        raise _wrong("separator", 'one of ",", ";", "\\t", "|", " " and "  "')
     tables = tuple(_table(entry, number) for number, entry in enumerate(_entries(top, "table"), 1))
-    return Layout(hints, tables, publisher)
+    return Layout(hints, tables, publisher, top.get("separator"))
 
 
 def _table(entry: Mapping[str, Any], number: int) -> StatedTable:
@@ -125,6 +131,8 @@ def _column(entry: Mapping[str, Any], table: int) -> StatedColumn:
     if not entry.keys() & {"position", "header", "pattern"}:
         raise WrongCall(f"A column of table {table} in the layout needs a position, a header or a pattern.")
     texts = {name: _text(entry[name], name) for name in ("header", "pattern", "role", "measure") if name in entry}
+    if blank := [name for name, value in entry.items() if value == ""]:
+        raise WrongCall(f"A column of table {table} in the layout has an empty {blank[0]}. Fill it in, or remove it.")
     fields = re.findall(r"\{(\w*)\}", texts.get("pattern", ""))
     if not set(fields) <= set(LABELLED) or len(set(fields)) < len(fields):
         raise _wrong("a pattern", "text with any of {place}, {sex}, {period} and {age}, each once")

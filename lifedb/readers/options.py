@@ -119,7 +119,7 @@ def _with_layout(hints: Hints, layout: Layout) -> Hints:
         if column.role not in (None, "other") and column.header
         if table.header_rows is None or merged.get("kind") == "records"
     }
-    merged["column"] = {**named, **(hints.get("column") or {})}
+    merged["column"] = {**named, **layout.hints["column"], **(hints.get("column") or {})}
     return cast(Hints, merged)
 
 

@@ -1,18 +1,25 @@
 """`load --dry-run`: how files are understood, with no database."""
 
+import logging
+import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lifedb.actions.load.contents import abridged
-from lifedb.readers.options import Reading
+from lifedb.output.files import replacing
+from lifedb.readers.files import read_files
+from lifedb.readers.options import Reading, ReadOptions
 from lifedb.values.ages import Grid, labels
+from lifedb.values.errors import WrongCall
 from lifedb.values.keys import PopulationKey, Sex
 from lifedb.values.results import Rows
 
+_log = logging.getLogger("lifedb")
 _COLUMNS = (
     "file",
     "kind",
@@ -43,6 +50,23 @@ class _Found:
     total: float | None = None
     unknown_age: float | None = None
     missing: int | None = None
+
+
+def read_saving_layout(sources: Iterable[Any], options: ReadOptions, target: Path) -> Iterator[Reading]:
+    """Read one file, and on the way write a proposal for its layout to `target`."""
+    groups = [[source] if isinstance(source, str | os.PathLike) else source for source in sources]
+    paths = [os.fspath(path) for group in groups if not hasattr(group, "columns") for path in group]
+    if len(paths) != 1 or len(groups) != 1:
+        raise WrongCall("--save-layout is for one file. Its layout then serves for all the files like it.")
+    if target.is_dir() or (target.exists() and Path(paths[0]).exists() and target.samefile(paths[0])):
+        raise WrongCall(f"--save-layout would write over {target}. Give it a new name, such as layout.toml.")
+
+    def save(text: str) -> None:
+        with replacing(target) as draft:
+            draft.write_text(text, encoding="utf-8", errors="replace")
+        _log.info("Wrote the layout to %s. Correct it, and load with --layout.", target)
+
+    return read_files(paths, options, save_layout=save)
 
 
 def preview(readings: Iterable[Reading]) -> Preview:

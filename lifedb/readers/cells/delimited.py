@@ -8,6 +8,7 @@ from lifedb.readers.cells.sheet import Sheet
 from lifedb.readers.cells.text_rows import SEPARATORS, find_separator, split_rows
 from lifedb.readers.columns import Body
 from lifedb.readers.context import Context
+from lifedb.readers.layout_file import parse_layout
 
 LARGE = 1 << 18  # bytes from which a compiled reader repays its import
 _SAMPLE_BYTES = 1 << 16
@@ -19,7 +20,7 @@ def text_sheet(item: Input, context: Context) -> Sheet:
     with closing(utf8_blocks(item, context, _SAMPLE_BYTES)) as blocks:
         sample = next(blocks, b"").decode()
     head = sample.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-    separator = find_separator(head)
+    separator = parse_layout(context.options.layout).separator or find_separator(head)
     context.note(f"text separated by {SEPARATORS[separator]}")
 
     def all_rows() -> Sheet:

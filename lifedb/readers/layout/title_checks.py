@@ -11,7 +11,7 @@ from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, When, parse_period
 from lifedb.readers.labels.words import COUNTS, plain, words_only
 from lifedb.readers.layout.blocks import ACROSS, Block, text_at
 from lifedb.readers.layout.column_roles import Roles
-from lifedb.readers.layout.titles import titles_of
+from lifedb.readers.layout.titles import subject, titles_of
 
 _BY_COHORT = re.compile(
     r"\b(?:year of birth|birth year|birth cohort|ano de nacimiento|ano de nascimento|annee de naissance|geburtsjahr\w*"
@@ -29,6 +29,7 @@ def check_titles(block: Block, roles: Roles, used: Mapping[str, str], context: C
     if convention.day is None and context.options.date is None and context.options.kind != "exposure":
         _warn_of_unused_day(block, roles, titles, context)
     _warn_of_unused_period(block, roles, used, context)
+    _warn_of_another_measure(block, roles, context)
 
 
 def _warn_of_cohort_ages(block: Block, roles: Roles, titles: list[str], context: Context) -> None:
@@ -45,6 +46,16 @@ def _warn_of_cohort_ages(block: Block, roles: Roles, titles: list[str], context:
             "the last birthday, which makes the rates of infants wrong and shifts the others by half a year. "
             "Load counts by age at the last birthday, if the publisher has them."
         )
+
+
+def _warn_of_another_measure(block: Block, roles: Roles, context: Context) -> None:
+    """A layout or a command that was written for deaths may be used again, by a slip, for a population."""
+    titled = subject(block, context).measure
+    told = {value.measure for value in roles.values}
+    is_told = context.options.kind or any(column.measure for column in block.stated_columns.values())
+    is_in_header = any(parse_header(block.headers[value.position]).measure for value in roles.values)
+    if is_told and len(told) == 1 and {titled, *told} == {"deaths", "population"} and not is_in_header:
+        context.warn(f"The title says {titled}, but the numbers were taken as {told.pop()}. Check which is right.")
 
 
 def _warn_of_unused_day(block: Block, roles: Roles, titles: list[str], context: Context) -> None:
@@ -77,7 +88,7 @@ def _warn_of_unused_period(block: Block, roles: Roles, used: Mapping[str, str], 
     if not isinstance(when, When) or "period" in roles.keys or any("period" in dict(v.labels) for v in roles.values):
         return
     told = context.options.period
-    if told and told != when.period and not context.options.layout:
+    if told and told != when.period:
         context.warn(f"The title gives the period {titled}, but --period {told} was used.", topic="periods", limit=1)
     on_sheet = parse_header(block.sheet or "").period
     is_counts = all(value.measure in COUNTS for value in roles.values)
