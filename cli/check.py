@@ -17,7 +17,7 @@ def check(
     choice: SelectionKeywords,
     everything: Annotated[bool, typer.Option("--all", help="Print every indicator, not only the problems.")] = False,
 ) -> None:
-    """Look for age heaping, unknown ages, odd sex ratios, jumps, and rates that fall at old ages.
+    """Look for age heaping, unknown ages, odd sex ratios, jumps, rates that fall at old ages, and missing deaths.
 
     Example: lifedb check --place Chile --all
     """

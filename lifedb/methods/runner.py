@@ -67,9 +67,9 @@ def run_projection(
 
 
 def run_learning(method: Method, inputs: Sequence[Batch], options: Options) -> Learned:
-    """What the method learns from these inputs. Histories come grouped as the projection will get them."""
+    """What the method learns from these inputs. Impossible counts are left out, and histories are regrouped."""
     assert method.learning is not None
-    given = [_grouped_past(method, one.history, options) if isinstance(one, Projection) else one for one in inputs]
+    given = [_to_learn_from(method, one, options) for one in inputs]
     with np.errstate(all="ignore"):
         learned: Learned = resolve(method.learning.function)(given)
     if not all(np.isfinite(values).all() for values in (*learned.values.values(), *learned.parameters.values())):
@@ -77,8 +77,14 @@ def run_learning(method: Method, inputs: Sequence[Batch], options: Options) -> L
     return learned
 
 
-def _grouped_past(method: Method, history: History, options: Options) -> History:
-    return replace(history, counts=[_grouped(method, counts, options) for counts in history.counts])
+def _to_learn_from(method: Method, batch: Batch, options: Options) -> Batch | History:
+    if isinstance(batch, Projection):
+        history = batch.history
+        return replace(history, counts=[_grouped(method, counts, options) for counts in history.counts])
+    if isinstance(batch, Counts):
+        _, impossible = _screened(method, batch, options)
+        return batch.take(~np.isin(batch.rows, list(impossible)))
+    return batch
 
 
 def _keywords(method: Method, options: Options, standards: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from lifedb.values.ages import Floats, Mask
 
 _LOOSELY = 0.02  # a grand total may include people whose area is unknown
 _ROUNDING = 1e-4
-_MOST_COMPARISONS = 2_000_000
+_MOST_COMPARISONS = 500_000
 
 
 def find_totals(deaths: Floats, exposure: Floats) -> Mask:
@@ -21,10 +21,13 @@ def find_totals(deaths: Floats, exposure: Floats) -> Mask:
 
 
 def _sum_of_the_rest(deaths: Floats, exposure: Floats) -> Mask:
-    is_sum = np.full(len(deaths), len(deaths) > 2)
-    for counts in (deaths, exposure):
-        rest = counts.sum(axis=0) - counts
-        is_sum &= np.abs(counts - rest).sum(axis=1) <= _LOOSELY * counts.sum(axis=1)
+    is_sum = np.zeros(len(deaths), dtype=bool)
+    if len(deaths) > 2:
+        largest = exposure.sum(axis=1).argmax()
+        is_sum[largest] = all(
+            np.abs(counts.sum(axis=0) - 2 * counts[largest]).sum() <= _LOOSELY * counts[largest].sum()
+            for counts in (deaths, exposure)
+        )
     return is_sum
 
 

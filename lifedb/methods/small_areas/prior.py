@@ -9,7 +9,7 @@ import numpy as np
 from lifedb.methods.parts.top_ages import merge_top_ages
 from lifedb.methods.parts.totals import find_totals
 from lifedb.methods.small_areas.offsets import KNOTS, ROUGHNESS, Model, basis, damped, penalty_of
-from lifedb.values.ages import Floats, Grid
+from lifedb.values.ages import Floats, Grid, Mask
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.errors import CannotCompute
 from lifedb.values.standards import Learned
@@ -22,7 +22,8 @@ _ROUNDS = 20
 _FIRST_GUESS = 0.09 * np.linalg.inv(ROUGHNESS + np.diag(np.asarray(KNOTS) == 70))
 _WEIGHT_OF_GUESS = 10  # in areas
 _WIDENING = 2  # without it, limits hold as little as 85% of the time for the best and worst areas
-_MOST_AREAS = 10_000  # more add time, and no accuracy
+_MOST_AREAS = 5000  # more add time, and no accuracy
+_SURELY_SOME_DEATHS = 20  # with so many expected, even a third of the usual rates would hardly ever give none
 _REMEDY = "choose more places, add years with --pool, or name a life table with --standard"
 
 
@@ -61,6 +62,8 @@ def learn_prior(batches: Sequence[Counts]) -> Learned:
     """The prior of areas of one sex, period and level, on the ages that most of them have."""
     areas = _stacked(batches)
     areas = areas.take(areas.exposure.sum(axis=1) > 0)
+    crude_rates = areas.deaths.sum(axis=0) / np.maximum(areas.exposure.sum(axis=0), 1)
+    areas = areas.take(~lacks_its_deaths(areas, crude_rates))
     areas = areas.take(~find_totals(areas.deaths, areas.exposure))
     if len(areas) < FEWEST_AREAS or areas.deaths.sum() < FEWEST_DEATHS:
         raise CannotCompute(
@@ -71,6 +74,11 @@ def learn_prior(batches: Sequence[Counts]) -> Learned:
     prior = estimate_prior(areas.ages, areas.deaths, areas.exposure)
     parameters = {"covariance": prior.covariance, "exposure": areas.exposure.sum(axis=0)}
     return Learned(areas.ages, {"mx": np.exp(prior.log_rates)}, parameters, areas.rows)
+
+
+def lacks_its_deaths(areas: Counts, usual_rates: Floats) -> Mask:
+    """The areas that are too large to have had no deaths, and so must be missing them."""
+    return np.asarray((areas.deaths.sum(axis=1) == 0) & (areas.exposure @ usual_rates >= _SURELY_SOME_DEATHS))
 
 
 def _stacked(batches: Sequence[Counts]) -> Counts:

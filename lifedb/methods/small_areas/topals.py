@@ -8,7 +8,7 @@ from lifedb.methods.ax import tables_from_rates
 from lifedb.methods.parts.young_ages import with_young_ages
 from lifedb.methods.small_areas import offsets
 from lifedb.methods.small_areas.offsets import KNOTS, PUBLISHED_PENALTY, Model
-from lifedb.methods.small_areas.prior import OLDEST_OPEN_AGE
+from lifedb.methods.small_areas.prior import OLDEST_OPEN_AGE, lacks_its_deaths
 from lifedb.methods.small_areas.standard_rates import StandardRates, rates_of
 from lifedb.methods.spec import Options
 from lifedb.values.ages import Floats, Grid, is_single_years, shared, widths
@@ -40,20 +40,22 @@ def topals(
         raise CannotCompute("there is neither a learned prior nor a --standard")
     prior = None if standard else _covariance(reference, counts)
     penalty = PUBLISHED_PENALTY if prior is None else offsets.penalty_of(prior)
+    rates = rates_of(reference)
+    counts = _on_shared_ages(counts, rates)
 
     has_people = counts.exposure.sum(axis=1) > 0
     yield from counts.skip(~has_people, "the population is zero at every age")
     counts = counts.take(has_people)
     if prior is None:
-        has_deaths = counts.deaths.sum(axis=1) > 0
-        yield from counts.skip(~has_deaths, "there are no deaths at any age; try --pool, or leave out --standard")
-        counts = counts.take(has_deaths)
+        lacking = counts.deaths.sum(axis=1) == 0
+        yield from counts.skip(lacking, "there are no deaths at any age; try --pool, or leave out --standard")
     else:
+        lacking = lacks_its_deaths(counts, np.exp(rates.log_rates(counts.ages)))
+        yield from counts.skip(lacking, "there are no deaths, though so many people must have had some; load them")
         # The limits and own_share say how much chance matters here, which a count of deaths does not.
         counts = counts.unflagged(Flag.FEW_DEATHS)
+    counts = counts.take(~lacking)
 
-    rates = rates_of(reference)
-    counts = _on_shared_ages(counts, rates)
     if single_years:
         ages, model = _single_year_model(counts.ages, rates)
         fit = offsets.fit_offsets(model, counts.deaths[:, :-1], counts.exposure[:, :-1])
@@ -69,8 +71,10 @@ def topals(
     tables = tables_from_rates(counts, ages, model.rates(alpha))
     gradients = offsets.expectancy_gradients(tables, model.basis)
     variance = offsets.variances(gradients, fit.covariance[fit.converged])
-    tables = tables.with_errors(np.sqrt(variance)).with_parameters(offset=Profile(by="age", index=KNOTS, values=alpha))
-    if prior is not None:
+    tables = tables.with_errors(np.sqrt(variance))
+    if prior is None:
+        tables = tables.with_parameters(offset=Profile(by="age", index=KNOTS, values=alpha))
+    else:
         own_share = 1 - variance[:, 0] / offsets.variances(gradients[:, :1], prior)[:, 0]
         tables = tables.with_parameters(own_share=own_share).flagged(Flag.MOSTLY_BORROWED, own_share < _LEAST_OWN_SHARE)
     yield with_young_ages(tables, counts.young)

@@ -13,6 +13,7 @@ CROSS JOIN LATERAL (
     UNION ALL SELECT * FROM lifedb_store.mortality_sex_ratio_findings WHERE population_id = k.population_id
     UNION ALL SELECT * FROM lifedb_store.old_age_findings WHERE population_id = k.population_id
     UNION ALL SELECT * FROM lifedb_store.level_findings WHERE population_id = k.population_id
+    UNION ALL SELECT * FROM lifedb_store.completeness_findings WHERE population_id = k.population_id
 ) f;
 
 DROP VIEW lifedb_store.whipple_findings, lifedb_store.myers_findings, lifedb_store.unknown_age_findings,

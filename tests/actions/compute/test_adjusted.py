@@ -181,3 +181,27 @@ def test_the_picture_shows_the_ages_and_estimates_of_the_stored_table(db, tmp_pa
     assert all(text in drawn() for text in ("Mozambique, females, 1997 to 2007", "Ages 40 to 70", "GGB 70%"))
     db.compute("adjusted", ages="15..55")
     assert all(text in drawn() for text in ("Ages 15 to 55", "GGB 57%"))
+
+
+def finding(db):
+    return db.check().query("indicator == 'completeness'")
+
+
+def test_check_reports_the_same_completeness_and_only_a_low_one_as_a_problem(db):
+    load(db, deaths=yearly(range(1996, 2009)), dates=("1997-08-01", "2007-03-15"))
+    unknown = pd.DataFrame({"place": ["Mozambique"], "sex": "female", "period": 2000, "age": "unknown", "deaths": 9000})
+    db.load(pd.concat([rows(2000, deaths=EXAMPLE["deaths"] / 8), unknown]))
+    db.compute("adjusted", period=2002)
+    (found,) = finding(db).itertuples()
+    assert found.value == pytest.approx(parameter(db, "completeness").item(), rel=1e-10)
+    assert (found.period, found.is_problem) == ("2007", True)
+    assert "censuses of 1997 and 2007" in found.finding
+    assert "compute adjusted" in found.finding
+
+    db.load(yearly(range(1996, 2009)).eval("deaths = 1.35 * deaths"))
+    assert finding(db)["is_problem"].tolist() == [False]
+
+
+def test_check_says_nothing_without_the_deaths_between_the_censuses(db):
+    load(db, deaths=yearly([2005, 2006]))
+    assert finding(db).empty

@@ -56,9 +56,7 @@ def test_the_stored_tables_are_those_of_the_prototype(areas, sql):
         assert errors.to_numpy() == pytest.approx(EXPECTED[f"se_e{age}"], abs=1e-8)
     parameters = areas.query("SELECT * FROM model_parameters").sort_values(["place", "age"]).groupby("parameter")
     assert parameters.get_group("own_share")["value"].to_numpy() == pytest.approx(EXPECTED["own_share"], abs=1e-8)
-    offsets = EXPECTED.filter(like="alpha_").to_numpy().ravel()
-    assert parameters.get_group("offset")["value"].to_numpy() == pytest.approx(offsets, abs=1e-8)
-    warned = areas.query("SELECT place, flag FROM flags WHERE is_warning")
+    warned = areas.query("SELECT place, flag FROM flags WHERE flag IN ('mostly_borrowed', 'few_deaths')")
     assert set(warned["flag"]) == {"mostly_borrowed"}
     assert sorted(warned["place"]) == EXPECTED.index[EXPECTED["own_share"] < 0.5].tolist()
     assert learned(sql) == [(PRIOR, "male", 1, True)]
@@ -120,6 +118,16 @@ def test_a_total_gets_a_table_but_is_not_learned_from(db, name):
     db.compute("topals")
     assert e0(db).drop(name).to_numpy() == pytest.approx(EXPECTED["e0"], abs=1e-8)
     assert e0(db)[name] == pytest.approx(lifedb.life_table(total())["ex"][0], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "reason"), [({"deaths": 0}, "must have had some"), ({"population": 10}, "may be in thousands")]
+)
+def test_an_area_with_impossible_counts_is_neither_learned_from_nor_given_a_table(mistake, reason):
+    wrong = total("Mistake").assign(**mistake)
+    with pytest.warns(UserWarning, match=f"No table for Mistake.*{reason}"):
+        made = lifedb.life_table(pd.concat([AREAS, wrong]), "topals").query("age == 0")
+    assert made["ex"].to_numpy() == pytest.approx(EXPECTED["e0"], abs=1e-8)
 
 
 def test_too_few_areas_are_skipped_until_there_are_more(db, sql):

@@ -3,7 +3,15 @@ import pytest
 
 from lifedb.methods.ax import tables_from_rates
 from lifedb.methods.parts.totals import find_totals
-from lifedb.methods.small_areas.offsets import KNOTS, PUBLISHED_PENALTY, Model, basis, expectancy_gradients, fit_offsets
+from lifedb.methods.small_areas.offsets import (
+    KNOTS,
+    PUBLISHED_PENALTY,
+    Model,
+    basis,
+    expectancy_gradients,
+    fit_offsets,
+    penalty_of,
+)
 from lifedb.methods.small_areas.prior import learn_prior
 from lifedb.values.ages import regroup, widths
 from lifedb.values.batches import Counts
@@ -38,6 +46,9 @@ def test_the_learned_prior_is_that_of_the_prototype():
     learned = learn_prior([areas()])
     assert np.log(learned.values["mx"]) == pytest.approx(expected.get_group("log_m").to_numpy(), abs=1e-10)
     assert learned.parameters["covariance"].ravel() == pytest.approx(expected.get_group("covariance"), abs=1e-10)
+    model = Model(np.log(learned.values["mx"]), basis(learned.ages), penalty_of(learned.parameters["covariance"]))
+    offsets = peer("topals_areas_expected").filter(like="alpha_").to_numpy()
+    assert fit_offsets(model, areas().deaths, areas().exposure).alpha == pytest.approx(offsets, abs=1e-8)
 
 
 def test_the_gradient_of_ex_is_that_of_small_changes():

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from lifedb.actions.compute.inputs.find_censuses import CensusRefs, find_censuses
+from lifedb.actions.compute.inputs.find_censuses import CensusRefs, any_is_blank, find_censuses
 from lifedb.actions.compute.inputs.find_counts import CountRefs, find_counts, given_below
 from lifedb.actions.compute.inputs.kind import InputKind, Inputs, Job, Numbers, Target
 from lifedb.actions.compute.inputs.sum_counts import add_up, with_given_children, without_gaps
@@ -68,7 +68,10 @@ def _find(catalog: Catalog, population: PopulationRef, recipe: Recipe) -> CountR
     if "completeness" not in recipe.options:
         return find_censuses(catalog, population, pools=pools)
     try:
-        return find_counts(catalog, population, pools=pools)._replace(young=None)
+        counts = find_counts(catalog, population, pools=pools)
+        if any_is_blank(catalog, counts.exposure):
+            raise CannotCompute("the population is missing at all ages; load a population, or two censuses")
+        return counts._replace(young=None)
     except CannotCompute as no_counts:
         try:
             return find_censuses(catalog, population, pools=pools)

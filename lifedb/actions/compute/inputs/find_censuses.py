@@ -65,10 +65,14 @@ def _head_counts(catalog: Catalog, population: PopulationRef) -> dict[int, Refs]
     return {year: refs for year, refs in found if refs}
 
 
-def _filled(catalog: Catalog, population: PopulationRef, kinds: tuple[str, ...]) -> Refs:
+def any_is_blank(catalog: Catalog, refs: Refs) -> bool:
     """A file with a row for every year leaves the population blank between the censuses."""
+    return any(ref.digest == blank_digest(ref.kind, catalog.grids[ref.grid_id]) for ref in refs)
+
+
+def _filled(catalog: Catalog, population: PopulationRef, kinds: tuple[str, ...]) -> Refs:
     refs = find_schedules(catalog, population, kinds)
-    return () if any(ref.digest == blank_digest(ref.kind, catalog.grids[ref.grid_id]) for ref in refs) else refs
+    return () if any_is_blank(catalog, refs) else refs
 
 
 def _is_estimate(counts: Mapping[int, Refs], year: int) -> bool:
