@@ -1,7 +1,6 @@
 """One self-contained page about a place: no scripts, and nothing fetched from elsewhere."""
 
 import datetime
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
@@ -28,20 +27,8 @@ class Latest:
     """The newest table of one sex."""
 
     summary: Record
-    previous: Record | None
+    change: Record | None  # since the period before: the row of `lifedb.compare` at birth
     ages: Sequence[Record]
-
-    @property
-    def change(self) -> float | None:
-        return None if self.previous is None else float(self.summary["e0"] - self.previous["e0"])
-
-    @property
-    def is_significant(self) -> bool | None:
-        """Whether the change exceeds its sampling error at 95%; unknown without both intervals."""
-        both = (self.summary, self.previous or {})
-        if self.change is None or any(table["e0_lower"] is None or table["is_projected"] for table in both):
-            return None
-        return abs(self.change) > math.hypot(*((table["e0_upper"] - table["e0_lower"]) / 2 for table in both))
 
 
 @dataclass(frozen=True)

@@ -99,13 +99,14 @@ def _latest(session: Session, of_sex: Sequence[Record]) -> Latest:
     table = max(observed, key=by_ending)
     earlier = [other for other in observed if other["last_year"] < table["first_year"] and other["e0"] is not None]
     previous = max(
-        earlier,
+        (other for other in earlier if not other["is_projected"] or other["method"] == table["method"]),
         key=lambda other: (other["period_years"] == table["period_years"], by_ending(other)),
         default=None,
     )
-    return Latest(
-        table, previous if table["e0"] else None, for_output.table_ages(session.connection, table["table_id"])
-    )
+    change = None
+    if previous and table["e0"]:
+        change = for_output.comparison(session.connection, previous["table_id"], table["table_id"])[0]
+    return Latest(table, change, for_output.table_ages(session.connection, table["table_id"]))
 
 
 def _described(used: Record) -> Record:

@@ -17,6 +17,7 @@ _SETTINGS = {
     "jit": "off",
 }
 _TEMP_FILE_LIMIT = "2GB"
+_WORK_KILOBYTES = 32 * 1024  # as on the embedded server: enough to join two views of one country in memory
 _THE_LOGIN_ITSELF = "none"  # a session may start in a team's role, which lacks the login's CREATEROLE
 
 
@@ -53,6 +54,8 @@ def create_reader(connection: Connection, login: str, password: str, timeout_sec
         connection.execute(sql.SQL("COMMENT ON ROLE {} IS {}").format(role, mark))
         for setting, wanted in (_SETTINGS | {"statement_timeout": f"{timeout_seconds}s"}).items():
             connection.execute(sql.SQL("ALTER ROLE {} SET {} = {}").format(role, sql.Identifier(setting), wanted))
+        if value(connection, "SELECT reset_val::integer FROM pg_settings WHERE name = 'work_mem'") < _WORK_KILOBYTES:
+            connection.execute(sql.SQL("ALTER ROLE {} SET work_mem = {}").format(role, _WORK_KILOBYTES))
         limit_temporary_files(connection, login)
         _let_colleagues_manage(connection, login)
     with own_objects.as_owner(connection):

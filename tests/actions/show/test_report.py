@@ -7,6 +7,9 @@ import pytest
 from lifedb.values.errors import WrongCall
 from lifedb.values.flags import MEANINGS, Flag
 from tests.output.towns import counts
+from tests.samples import counts_frame
+
+KEYS = ["place", "sex", "period", "age"]
 
 
 class Page(HTMLParser):
@@ -122,3 +125,12 @@ def test_a_report_is_about_one_place(db, cli, page, tmp_path):
     assert not list(tmp_path.iterdir())
     cli("report", "--place", "B", "--output", tmp_path / "b.html")
     assert "B: life tables" in Page(tmp_path / "b.html").text
+
+
+def test_a_change_that_the_open_age_can_explain_gets_a_caution_and_no_verdict(db, page):
+    to_100 = counts_frame(years=[2018], ages=(0, 1, *range(5, 105, 5)))
+    db.load(to_100.assign(period=2017, age=to_100["age"].clip(upper=85)).groupby(KEYS, as_index=False).sum(), to_100)
+    db.compute()
+    text = page().text
+    assert "years since 2017. Caution. The open ages differ (85+, 100+)" in text
+    assert text.count("Caution. The open ages differ") == 2  # at the headline, and at the gains by age
