@@ -49,34 +49,37 @@ def outcomes(name, counts, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "rows", "options"),
+    ("name", "rows", "fewest", "options"),
     [
-        ("reed-merrell", 30, {}),
-        ("reed-merrell", 30, {"as_published": True}),
-        ("reed-merrell", 30, {"as_published": True, "width": 10, "q_formula": "linear"}),
-        ("greville", 30, {}),
-        ("greville", 30, {"k": "estimate", "slope": "five-point", "person_years": "cubic"}),
+        ("reed-merrell", 30, 340, {}),
+        ("reed-merrell", 30, 105, {"as_published": True}),
+        ("reed-merrell", 30, 100, {"as_published": True, "width": 10, "q_formula": "linear"}),
+        ("greville", 30, 340, {}),
+        ("greville", 30, 130, {"k": "estimate", "slope": "five-point", "person_years": "cubic"}),
         (
             "greville",
             30,
+            280,
             {"q_formula": "greville-exponential", "slope": "three-point", "expand": "monotone-cubic"},
         ),
-        ("crude", 30, {}),
-        ("six-conditions", 10, {}),
-        ("brass", 20, {"standard": GENERAL}),
-        ("brass", 20, {"standard": MEXICO, "fit": "least-squares", "ax": "un"}),
-        ("single-years", 30, {}),
-        ("makeham", 6, {}),
-        ("makeham", 3, {"fit": "likelihood", "ages": "0..110"}),
-        ("lazarus", 10, {"ages": "5..65"}),
-        ("gram-charlier", 2, {}),
-        ("gram-charlier", 10, {"split": SPLIT}),
-        ("poisson-charlier", 1, {}),
-        ("poisson-charlier", 10, {"split": SPLIT}),
+        ("crude", 30, 170, {}),
+        ("six-conditions", 10, 32, {}),
+        ("brass", 20, 110, {"standard": GENERAL}),
+        ("brass", 20, 110, {"standard": MEXICO, "fit": "least-squares", "ax": "un"}),
+        ("single-years", 30, 160, {}),
+        ("makeham", 6, 39, {}),
+        ("makeham", 3, 20, {"fit": "likelihood", "ages": "0..110"}),
+        ("lazarus", 10, 5, {"ages": "5..65"}),
+        ("gram-charlier", 2, 10, {}),
+        ("gram-charlier", 10, 1, {"split": SPLIT}),
+        ("poisson-charlier", 1, 4, {}),
+        ("poisson-charlier", 10, 1, {"split": SPLIT}),
     ],
 )
-def test_any_counts_give_a_valid_table_or_a_reason(name, rows, options):
+def test_any_counts_give_a_valid_table_or_a_reason(name, rows, fewest, options):
+    """`fewest` is the number of tables that must come of `rows` populations on each grid."""
     random = np.random.default_rng(3)
+    made = 0
     for ages in GRIDS:
         found = outcomes(name, random_counts(random, ages, rows), **options)
         assert sorted(row for result in found for row in result.rows) == list(range(rows))
@@ -85,10 +88,12 @@ def test_any_counts_give_a_valid_table_or_a_reason(name, rows, options):
                 assert "the method gave no table" not in result.reason
                 assert "nan" not in result.reason.split()
                 continue
+            made += len(result)
             assert (np.diff(result.lx) <= 0).all()
             assert result.dx.sum(axis=1) == pytest.approx(1e5)
             assert np.isfinite(result.ex).all()
             assert all(np.isfinite(getattr(p, "values", p)).all() for p in result.parameters.values())
+    assert made >= fewest
 
 
 @pytest.mark.parametrize("code", ["LUX", "CHL", "JPN"])

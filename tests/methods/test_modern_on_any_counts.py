@@ -40,6 +40,17 @@ METHODS = {
     "direct": ({},),
 }
 SEEDS = range(3 * len(GRIDS))
+# Many of the 39 trials have too few people or ages for a method. These are the tables that the others must give.
+FEWEST_TABLES = {
+    "gompertz": 22,
+    "kannisto": 11,
+    "siler": 17,
+    "heligman-pollard": 17,
+    "whittaker": 20,
+    "pclm": 17,
+    "split-infants": 7,
+    "direct": 34,
+}
 
 
 def invented_counts(rng, grid, rows):
@@ -86,7 +97,7 @@ def test_methods_on_counts(method):
             made += 1
             if is_human and not flags(tables):
                 assert tables.ex[0, 0] == pytest.approx(run("direct", counts, **closure)[0].ex[0, 0], abs=1.5)
-    assert made
+    assert made >= FEWEST_TABLES[method]
 
 
 def test_the_un_patterns_on_any_table():
@@ -96,11 +107,11 @@ def test_the_un_patterns_on_any_table():
         counts, _ = invented_counts(rng, GRIDS[seed % len(GRIDS)], 3)
         for source in sound_tables(run("direct", counts), range(3)):
             made += len(list(sound_tables(run("model", source, components=seed % 3 + 1), sorted(source.rows))))
-    assert made
+    assert made >= 24
 
 
-@pytest.mark.parametrize("fit", ["poisson", "svd", "svd-deaths"])
-def test_forecasts(fit):
+@pytest.mark.parametrize(("fit", "fewest"), [("poisson", 26), ("svd", 19), ("svd-deaths", 20)])
+def test_forecasts(fit, fewest):
     made = 0
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
@@ -112,4 +123,4 @@ def test_forecasts(fit):
             if tables.ages[0] == 0 and "closed_early" not in flags(tables):
                 assert (tables.e0_limits[:, 0] <= tables.ex[:, 0] + 1e-9).all()
                 assert (tables.e0_limits[:, 1] >= tables.ex[:, 0] - 1e-9).all()
-    assert made
+    assert made >= fewest
