@@ -28,10 +28,12 @@ _WITHOUT_INFANT_GROUP = {5: (0.55, 0.8, 1.05), 10: (1.2, 1.45, 1.7)}
 def andreev_kingkade_a0(m0: Floats, sex: Sex) -> Floats:
     """Andreev and Kingkade (2015). For both sexes, the mean weighted by the sex ratio at birth."""
     if sex == "both":
-        boys, girls = andreev_kingkade_a0(m0, "male"), andreev_kingkade_a0(m0, "female")
+        boys = andreev_kingkade_a0(m0, "male")
+        girls = andreev_kingkade_a0(m0, "female")
         return (_BOYS_PER_GIRL * boys + girls) / (_BOYS_PER_GIRL + 1)
     low, high, constant = _ANDREEV_KINGKADE[sex]
-    return np.where(m0 < low[0], low[1] + low[2] * m0, np.where(m0 < high[0], high[1] + high[2] * m0, constant))
+    pieces = [intercept + slope * m0 for _, intercept, slope in (low, high)]
+    return np.select([m0 < end for end, _, _ in (low, high)], pieces, constant)
 
 
 def coale_demeny_ax(m0: Floats, sex: Sex, age: int) -> Floats:
@@ -56,7 +58,8 @@ def rule_ax(ages: Grid, mx: Floats, sex: Sex, rule: str = "un") -> tuple[Floats,
     `un` is Andreev-Kingkade at age 0, Coale-Demeny at 1-4, Greville's formula in wider groups from
     age 10, and half the width elsewhere. `midpoint` is half the width from age 1 on.
     """
-    n, closed = widths(ages), mx[:, : len(ages) - 1]
+    n = widths(ages)
+    closed = mx[:, : len(ages) - 1]
     ax = np.broadcast_to(n / 2, closed.shape).copy()
     failed = np.zeros(closed.shape, dtype=bool)
     if rule == "un":
@@ -69,10 +72,10 @@ def rule_ax(ages: Grid, mx: Floats, sex: Sex, rule: str = "un") -> tuple[Floats,
     if ages[:2] == (0, 1):
         ax[:, 0] = andreev_kingkade_a0(mx[:, 0], sex)
     elif lacks_infant_group(ages):
-        level = (mx[:, 0] >= 0.01).astype(int) + (mx[:, 0] > 0.03)
-        ax[:, 0] = np.asarray(_first_group_ax(n[0]))[level]
+        low, middle, high = _first_group_ax(n[0])
+        ax[:, 0] = np.select([mx[:, 0] > 0.03, mx[:, 0] >= 0.01], [high, middle], low)
     failed |= ax * closed >= 1
-    rows, groups = np.divmod(np.flatnonzero(failed), max(len(n), 1))
+    rows, groups = np.nonzero(failed)
     ax[rows, groups] = constant_hazard_ax(closed[rows, groups], n[groups])
     return ax, np.asarray(failed.any(axis=1))
 
@@ -82,6 +85,7 @@ def lacks_infant_group(ages: Grid) -> bool:
 
 
 def _first_group_ax(width: float) -> Floats:
+    """ax of a first group this wide, at low, middling and high mortality."""
     five, ten = (np.asarray(_WITHOUT_INFANT_GROUP[n]) for n in (5, 10))
     return np.asarray(five * width / 5 if width < 5 else five + (ten - five) * (width - 5) / 5)
 

@@ -15,11 +15,12 @@ from lifedb.methods.abridged.groups import (
 from lifedb.methods.abridged.person_years import cubic_years, parabola_years
 from lifedb.methods.parts import conversions
 from lifedb.methods.parts.interpolation import expanded
+from lifedb.methods.parts.steps import through
 from lifedb.methods.parts.top_ages import merge_top_ages
 from lifedb.methods.parts.young_ages import with_young_ages
 from lifedb.methods.spec import Options
 from lifedb.values.ages import Floats, Mask, widths
-from lifedb.values.batches import Counts, Skipped
+from lifedb.values.batches import Counts
 from lifedb.values.errors import WrongCall
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
@@ -67,24 +68,23 @@ def greville(
     expand: str | None = None,
 ) -> Iterator[Result]:
     """Tables on any groups up to ten years wide. Single years are merged first."""
-    for pooled in merge_top_ages(in_groups(counts, grouped_ages(counts.ages))):
-        if isinstance(pooled, Skipped):
-            yield pooled
-            continue
-        first, last = ages or _K_AGES
-        ks = _estimated_k(pooled, first, last) if k == _ESTIMATE else np.full(len(pooled), float(k))
+    first, last = ages or _K_AGES
+
+    def with_k(grouped: Counts) -> Iterator[Result]:
+        ks = _estimated_k(grouped, first, last) if k == _ESTIMATE else np.full(len(grouped), float(k))
         known = (ks >= 0) & (ks <= _HIGHEST_K)
-        yield from pooled.skip(~known, f"the rates at ages {first}-{last} give no usable k; set it with --k")
-        pooled, ks = pooled.take(known), ks[known]
-        for part in close_below(pooled, _invalid(pooled, q_formula, ks), _FIRST_FORMULA_AGE):
-            if isinstance(part, Skipped):
-                yield part
-                continue
-            tables = _tables(part, q_formula, slope, ks[np.isin(pooled.rows, part.rows)])
-            tables = with_young_ages(tables, part.young)
-            if person_years != "rate":
-                tables = with_person_years(tables, _polynomial_years(tables, cubic=person_years == "cubic"))
-            yield tables if expand is None else expanded(tables, expand)
+        yield from grouped.skip(~known, f"the rates at ages {first}-{last} give no usable k; set it with --k")
+        usable = grouped.take(known)
+        parts = close_below(usable, _invalid(usable, q_formula, ks[known]), _FIRST_FORMULA_AGE)
+        yield from through(lambda part: [tabulated(part, ks[np.isin(grouped.rows, part.rows)])], parts)
+
+    def tabulated(part: Counts, ks: Floats) -> LifeTables:
+        tables = with_young_ages(_tables(part, q_formula, slope, ks), part.young)
+        if person_years != "rate":
+            tables = with_person_years(tables, _polynomial_years(tables, cubic=person_years == "cubic"))
+        return tables if expand is None else expanded(tables, expand)
+
+    return through(with_k, merge_top_ages(in_groups(counts, grouped_ages(counts.ages))))
 
 
 def _estimated_k(counts: Counts, first: int, last: int) -> Floats:
@@ -97,13 +97,17 @@ def _estimated_k(counts: Counts, first: int, last: int) -> Floats:
 
 
 def _invalid(counts: Counts, q_formula: str, k: Floats) -> Mask:
-    mx, n = closed_rates(counts), widths(counts.ages)
+    """The closed groups whose rate is too high for the formula."""
+    mx = closed_rates(counts)
+    n = widths(counts.ages)
     past_peak = (mx > conversions.greville_peak(n)) & (q_formula == "greville")
     return np.asarray(past_peak | (_FORMULAS[q_formula](mx, n, k[:, None] * mx) >= 1))
 
 
 def _tables(counts: Counts, q_formula: str, slope: str, k: Floats) -> LifeTables:
-    mx, n, formula = closed_rates(counts), widths(counts.ages), _FORMULAS[q_formula]
+    mx = closed_rates(counts)
+    n = widths(counts.ages)
+    formula = _FORMULAS[q_formula]
     qx = formula(mx, n, k[:, None] * mx)
     if slope in _SLOPES:
         measured = formula(mx, n, _SLOPES[slope](mx, n))
@@ -117,7 +121,8 @@ def _tables(counts: Counts, q_formula: str, slope: str, k: Floats) -> LifeTables
 
 def _polynomial_years(tables: LifeTables, *, cubic: bool) -> Floats:
     """L of the closed groups from the survivors around them. NaN below 5, where no polynomial follows l."""
-    lx, n = tables.lx, widths(tables.ages)
+    lx = tables.lx
+    n = widths(tables.ages)
     years = np.full((len(tables), len(n)), np.nan)
     years[:, 1:] = parabola_years(lx[:, :-2], lx[:, 1:-1], lx[:, 2:], n[:-1], n[1:])
     if cubic:

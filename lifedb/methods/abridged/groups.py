@@ -1,4 +1,4 @@
-"""Steps that the methods for grouped ages share: group the counts, close them in time, apply a formula."""
+"""Steps that the methods for grouped ages share: group the counts, end them where a formula fails, and apply it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -35,7 +35,8 @@ def close_below(counts: Counts, invalid: Mask, from_age: int = 0) -> Iterator[Co
 
     A group wider than ten years counts as invalid. Where that group is young, the row is skipped.
     """
-    n, last = widths(counts.ages), len(counts.ages) - 1
+    n = widths(counts.ages)
+    last = len(counts.ages) - 1
     invalid = (invalid | (n > WIDEST_GROUP)) & (np.asarray(counts.ages[:-1]) >= from_age)
     ends = np.hstack([invalid, np.ones((len(counts), 1), dtype=bool)]).argmax(axis=1)
     for end, part in counts.split_by(ends):
@@ -52,7 +53,8 @@ def close_below(counts: Counts, invalid: Mask, from_age: int = 0) -> Iterator[Co
 
 def tables_from_formula(counts: Counts, qx: Floats, from_age: int) -> LifeTables:
     """Tables with the given q and L = d/m from `from_age` on, the usual rule below it, and l/m at the top."""
-    mx, n = closed_rates(counts), widths(counts.ages)
+    mx = closed_rates(counts)
+    n = widths(counts.ages)
     by_rule = np.asarray(counts.ages[:-1]) < from_age
     usual_ax, _fell_back = rule_ax(counts.ages, counts.mx, counts.sex)
     dying = qx > 0
@@ -71,7 +73,8 @@ def with_person_years(tables: LifeTables, person_years: Floats) -> LifeTables:
 
     They are kept too, with a flag, where the new ones could not have been lived by the survivors.
     """
-    n, dx = widths(tables.ages), tables.dx[:, :-1]
+    n = widths(tables.ages)
+    dx = tables.dx[:, :-1]
     offered = ~np.isnan(person_years) & (dx > 0)
     ax = np.divide(person_years - n * tables.lx[:, 1:], dx, out=np.full_like(dx, np.nan), where=offered)
     possible = (ax >= 0) & (ax <= n)

@@ -53,16 +53,16 @@ def reed_merrell(
     from_age = 2 if as_published else 5
     ages = grouped_ages(counts.ages)
 
-    def closed_in_time(pooled: Counts) -> Iterator[Result]:
-        invalid = formula(closed_rates(pooled), widths(pooled.ages)) >= 1
-        return through(tabulated, close_below(pooled, invalid, from_age))
+    def ended_where_valid(grouped: Counts) -> Iterator[Result]:
+        invalid = formula(closed_rates(grouped), widths(grouped.ages)) >= 1
+        return through(tabulated, close_below(grouped, invalid, from_age))
 
     def tabulated(part: Counts) -> Iterable[Result]:
         tables = tables_from_formula(part, formula(closed_rates(part), widths(part.ages)), from_age)
         tables = with_young_ages(tables, part.young)
         return _as_published(tables, part) if as_published else [tables]
 
-    return through(closed_in_time, merge_top_ages(in_groups(counts, _by_tens(ages) if width == 10 else ages)))
+    return through(ended_where_valid, merge_top_ages(in_groups(counts, _by_tens(ages) if width == 10 else ages)))
 
 
 def _by_tens(ages: Grid) -> Grid:
@@ -75,8 +75,8 @@ def _by_tens(ages: Grid) -> Grid:
 def _as_published(tables: LifeTables, counts: Counts) -> Iterator[Result]:
     """Redo the first years and all person-years by the paper's own equations."""
     ages = tables.ages
-    five = ages.index(5) if 5 in ages else 0
-    if ages[:five] not in ((0, 1), (0, 1, 2)) or set(widths(ages[five:])) not in ({5}, {10}):
+    age_5_at = ages.index(5) if 5 in ages else 0
+    if ages[:age_5_at] not in ((0, 1), (0, 1, 2)) or set(widths(ages[age_5_at:])) not in ({5}, {10}):
         needs = "groups 0, 1-4 (or 1 and 2-4) and then five or ten years"
         yield Skipped(tables.rows, f"the published equations need {needs}; drop --as-published")
         return
@@ -95,10 +95,11 @@ def _as_published(tables: LifeTables, counts: Counts) -> Iterator[Result]:
     for group, formula in enumerate(formulas):
         qx[:, group] = formula(mx[:, group])
     tables = replace(tables, qx=qx).flagged(Flag.OUTSIDE_METHOD_RANGE, mx[:, 0] < _LOWEST_INFANT_RATE)
-    yield _with_published_years(tables.take(~unfit), five)
+    yield _with_published_years(tables.take(~unfit), age_5_at)
 
 
-def _with_published_years(tables: LifeTables, five: int) -> LifeTables:
+def _with_published_years(tables: LifeTables, age_5_at: int) -> LifeTables:
+    """Person-years by RM 12 to 18. `age_5_at` is the position of age 5."""
     lx = tables.lx
     at = dict(zip(tables.ages, lx.T, strict=True))
     years = np.empty_like(lx)
@@ -109,10 +110,10 @@ def _with_published_years(tables: LifeTables, five: int) -> LifeTables:
     else:
         years[:, 1] = person_years.reed_merrell_years_1_4(at[0], at[1], at[5])
     if 10 in at:
-        years[:, five] = person_years.reed_merrell_years_5_9(at[0], at[5], at[10])
-        total = person_years.five_year_total(lx[:, five:])
+        years[:, age_5_at] = person_years.reed_merrell_years_5_9(at[0], at[5], at[10])
+        total = person_years.five_year_total(lx[:, age_5_at:])
     else:
-        total = person_years.ten_year_total(lx[:, five:])
+        total = person_years.ten_year_total(lx[:, age_5_at:])
     years[:, -total.shape[1] :] = -np.diff(total, axis=1, append=0)
 
     runs_out = (lx[:, -1] <= _RUN_OUT) & (years[:, -1] > 0)

@@ -11,7 +11,7 @@ from lifedb.methods.parts.steps import through
 from lifedb.methods.parts.top_ages import merge_top_ages
 from lifedb.methods.parts.young_ages import with_young_ages
 from lifedb.methods.spec import Options
-from lifedb.values.batches import Counts, Skipped
+from lifedb.values.batches import Counts
 from lifedb.values.errors import WrongCall
 from lifedb.values.life_tables import Result
 
@@ -22,19 +22,16 @@ def direct(
     """Tables on the grid of the counts. A closed group without deaths has q = 0."""
     unreliable = counts.rows[~supports_intervals(counts)]
 
-    def tables_of(usable: Counts) -> Iterator[Result]:
-        for part in merge_top_ages(usable):
-            if isinstance(part, Skipped):
-                yield part
-                continue
-            tables = tables_from_rates(part, part.ages, part.deaths / part.exposure, ax)
-            if infants == "births" and len(part.ages) > 1:
-                tables = with_infants_from_births(tables, part, separation)
-            errors = chiang_standard_errors(tables, part.deaths)
-            errors[np.isin(part.rows, unreliable)] = np.nan
-            yield with_young_ages(tables.with_errors(errors), part.young)
+    def tabulated(part: Counts) -> Iterator[Result]:
+        tables = tables_from_rates(part, part.ages, part.deaths / part.exposure, ax)
+        if infants == "births" and len(part.ages) > 1:
+            tables = with_infants_from_births(tables, part, separation)
+        errors = chiang_standard_errors(tables, part.deaths)
+        errors[np.isin(part.rows, unreliable)] = np.nan
+        yield with_young_ages(tables.with_errors(errors), part.young)
 
-    yield from through(tables_of, with_possible_births(counts)) if infants == "births" else tables_of(counts)
+    usable = with_possible_births(counts) if infants == "births" else [counts]
+    return through(tabulated, through(merge_top_ages, usable))
 
 
 def check_options(options: Options) -> None:

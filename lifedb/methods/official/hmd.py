@@ -15,7 +15,9 @@ from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables, Result
 
 AGES = tuple(range(111))
-FIRST_FITTED, LAST_OBSERVED, LOWEST_OPEN_AGE = 80, 95, 90
+FIRST_FITTED = 80
+LAST_OBSERVED = 95
+LOWEST_OPEN_AGE = 90
 _FEW_DEATHS = 100
 _SINCE_80 = np.arange(0.5, len(AGES) - FIRST_FITTED, dtype=np.float64)
 
@@ -43,6 +45,7 @@ def hmd(counts: Counts) -> Iterator[Result]:
 
 
 def _tables(counts: Counts, *, paired: bool) -> Iterator[Result]:
+    """With `paired`, the counts of females and males together decide where smoothing starts."""
     sexes = list(counts.by_sex.values()) if paired else [counts]
     smoothed_from = np.min([_first_age_with_few_deaths(one) for one in sexes], axis=0)
     combines = paired and counts.sex == "both"
@@ -61,7 +64,8 @@ def _tables(counts: Counts, *, paired: bool) -> Iterator[Result]:
     tables = LifeTables.from_mx(counts.flagged(Flag.AX_FALLBACK, too_high.any(axis=1)), AGES, mx, ax)
     tables = tables.with_errors(_standard_errors(tables, counts, smoothed_from))
     tables = tables.with_parameters(smoothed_from=smoothed_from.astype(np.float64), **curve.parameters)
-    unfitted, undefined = np.isnan(curve.rates[:, 0]), np.asarray(np.isnan(mx).any(axis=1))
+    unfitted = np.isnan(curve.rates[:, 0])
+    undefined = np.asarray(np.isnan(mx).any(axis=1))
     yield from counts.skip(unfitted, "too few deaths or people above age 80 to fit Kannisto's curve; use direct")
     yield from counts.skip(
         undefined & ~unfitted,
@@ -103,6 +107,7 @@ def _combined_curve(female: Counts, male: Counts) -> _Curve:
 
 
 def _combined_a0(sexes: list[Counts], m0: Floats) -> Floats:
+    """The two sexes' a0, weighted by their infant deaths."""
     deaths = np.sum([one.deaths[:, 0] for one in sexes], axis=0)
     lived = np.sum(
         [one.deaths[:, 0] * andreev_kingkade_a0(one.deaths[:, 0] / one.exposure[:, 0], one.sex) for one in sexes],

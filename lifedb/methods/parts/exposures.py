@@ -25,18 +25,23 @@ def exposure_weights(moments: Sequence[float]) -> dict[int, YearWeights]:
     `moments` are in years (2020.0 is 1 January 2020) and in order. Two equal ones mark a change of territory.
     """
     spans = [(i, start, end) for i, (start, end) in enumerate(pairwise(moments)) if 0 < end - start <= LONGEST_GAP]
-    starts, ends = {start for _, start, _ in spans}, {end for _, _, end in spans}
+    starts = {start for _, start, _ in spans}
+    ends = {end for _, _, end in spans}
     weights: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     gaps: dict[int, float] = defaultdict(float)
     for i, start, end in spans:
-        first, last = start if start in ends else math.floor(start), end if end in starts else math.ceil(end)
+        # Where no other span joins on, this one is extended to the edge of its year.
+        first = start if start in ends else math.floor(start)
+        last = end if end in starts else math.ceil(end)
         for year in range(math.floor(first), math.ceil(last)):
-            low, high = max(first, year), min(last, year + 1)
+            low = max(first, year)
+            high = min(last, year + 1)
             later_share = ((low + high) / 2 - start) / (end - start)
             weights[year][i] += (high - low) * (1 - later_share)
             weights[year][i + 1] += (high - low) * later_share
             gaps[year] = max(gaps[year], end - start)
     for i, moment in enumerate(moments):
         if moment % 1 and math.floor(moment) not in weights:
-            weights[math.floor(moment)][i], gaps[math.floor(moment)] = 1.0, LONGEST_GAP
+            weights[math.floor(moment)][i] = 1.0
+            gaps[math.floor(moment)] = LONGEST_GAP
     return {year: YearWeights(dict(weights[year]), gaps[year]) for year in sorted(weights)}

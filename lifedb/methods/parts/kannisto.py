@@ -38,19 +38,27 @@ def fit_kannisto(deaths: Floats, exposure: Floats, t: Floats) -> tuple[Floats, F
             active = active[size >= _SETTLED]
     settled &= np.abs(level) + np.abs(slope) < 100
     falling = (slope < 0) & np.isfinite(flat)
-    level, slope = np.where(falling, flat, level), np.where(falling, 0.0, slope)
+    level = np.where(falling, flat, level)
+    slope = np.where(falling, 0.0, slope)
     found = falling | (settled & (slope >= 0))
     return np.where(found, level, np.nan), np.where(found, slope, np.nan)
 
 
 def _step(deaths: Floats, exposure: Floats, t: Floats, level: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    """The next change of level and of slope."""
     rates = kannisto_rates(level, slope, t)
-    expected, spare = exposure * rates, 1 - rates
-    score, weight = (deaths - expected) * spare, expected * spare**2
-    s0, s1 = score.sum(axis=1), (score * t).sum(axis=1)
-    w0, w1, w2 = weight.sum(axis=1), (weight * t).sum(axis=1), (weight * t**2).sum(axis=1)
+    expected = exposure * rates
+    spare = 1 - rates
+    score = (deaths - expected) * spare
+    weight = expected * spare**2
+    s0 = score.sum(axis=1)
+    s1 = (score * t).sum(axis=1)
+    w0 = weight.sum(axis=1)
+    w1 = (weight * t).sum(axis=1)
+    w2 = (weight * t**2).sum(axis=1)
     determinant = w0 * w2 - w1**2
-    level_step, slope_step = (w2 * s0 - w1 * s1) / determinant, (w0 * s1 - w1 * s0) / determinant
+    level_step = (w2 * s0 - w1 * s1) / determinant
+    slope_step = (w0 * s1 - w1 * s0) / determinant
 
     # Close to the maximum a step is safe, and the likelihood too flat to judge it.
     unsure = np.flatnonzero(np.abs(level_step) + 10 * np.abs(slope_step) > 0.05)
@@ -60,7 +68,8 @@ def _step(deaths: Floats, exposure: Floats, t: Floats, level: Floats, slope: Flo
             break
         tried = kannisto_rates(level[unsure] + level_step[unsure], slope[unsure] + slope_step[unsure], t)
         worse = _likelihood(deaths[unsure], exposure[unsure], tried) < before
-        unsure, before = unsure[worse], before[worse]
+        unsure = unsure[worse]
+        before = before[worse]
         level_step[unsure] /= 2
         slope_step[unsure] /= 2
     return level_step, slope_step

@@ -30,7 +30,8 @@ def least_squares(residuals: Residuals, starts: Floats, low: Floats, high: Float
     points = np.clip(starts, low, high)
     active = np.arange(len(points))
     loss = _sum_of_squares(residuals(points[:, None], active))[:, 0]
-    damping, gain = np.full(len(points), 0.01), np.zeros(len(points))
+    damping = np.full(len(points), 0.01)
+    gain = np.zeros(len(points))
     for _ in range(_MAX_STEPS):
         tried = _candidates(residuals, active, points[active], damping[active], low, high)
         losses = _sum_of_squares(residuals(tried, active))
@@ -38,7 +39,8 @@ def least_squares(residuals: Residuals, starts: Floats, low: Floats, high: Float
         reached = losses.min(axis=1)
         better: Mask = reached < loss[active]
         gain[active] = np.where(better, (loss[active] - reached) / (reached + 1), 0)
-        points[active[better]], loss[active[better]] = tried[better, best[better]], reached[better]
+        points[active[better]] = tried[better, best[better]]
+        loss[active[better]] = reached[better]
         damping[active] = np.maximum(damping[active] * np.where(better, _DAMPINGS[best], 1e3), 1e-10)
         active = active[np.where(better, gain[active] > _SETTLED, damping[active] < _MAX_DAMPING)]
         if not len(active):
@@ -55,6 +57,7 @@ def _sum_of_squares(residuals: Floats) -> Floats:
 def _candidates(
     residuals: Residuals, problems: Ints, points: Floats, damping: Floats, low: Floats, high: Floats
 ) -> Floats:
+    """For each problem, the points that one step reaches at each of several dampings."""
     size = points.shape[1]
     identity = np.eye(size)
     around = residuals(points[:, None] + _NUDGE * np.vstack([np.zeros(size), identity]), problems)

@@ -53,7 +53,8 @@ def _kannisto_ex(counts: Counts) -> Floats:
 
 def _in_order(one_sex: Counts) -> Counts:
     """The other sex's counts beside a batch, with their own open group, and their rows where they were."""
-    deaths, exposure = one_sex.deaths.copy(), one_sex.exposure.copy()
+    deaths = one_sex.deaths.copy()
+    exposure = one_sex.exposure.copy()
     for part in with_open_group(one_sex.renumbered(np.arange(len(one_sex)))):
         deaths[part.rows] = part.deaths
         exposure[part.rows] = part.exposure

@@ -89,7 +89,8 @@ class PoissonModel:
         """Fisher scoring, with each step halved until it is an improvement."""
         flat = np.log(self.counts.sum() / self.composition.sum())
         coefficients = np.full(self.roughness.shape[1], flat) if start is None else start
-        penalty, misfit = smoothing * self._unit_penalty, self._misfit(coefficients, smoothing)
+        penalty = smoothing * self._unit_penalty
+        misfit = self._misfit(coefficients, smoothing)
         for _ in range(_MAX_STEPS):
             parts = self.composition * self.values(coefficients)
             expected = parts.sum(axis=1)
@@ -113,5 +114,6 @@ class PoissonModel:
                 if size > 1e-2:  # flat along a direction in which the estimate runs off
                     break
                 return Smoothed(coefficients + step, smoothing, information, penalty, misfit)
-            coefficients, misfit = coefficients + share * step, tried
+            coefficients = coefficients + share * step
+            misfit = tried
         raise CannotCompute("the smoothing does not settle on counts this sparse; try --pool or --smoothing")

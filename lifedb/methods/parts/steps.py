@@ -10,9 +10,12 @@ from lifedb.values.errors import CannotCompute
 from lifedb.values.life_tables import Result
 
 AnyBatch = TypeVar("AnyBatch", bound=Batch)
+Made = TypeVar("Made", bound=Batch)
 
 
-def through(step: Callable[[AnyBatch], Iterable[Result]], parts: Iterable[AnyBatch | Skipped]) -> Iterator[Result]:
+def through(
+    step: Callable[[AnyBatch], Iterable[Made | Skipped]], parts: Iterable[AnyBatch | Skipped]
+) -> Iterator[Made | Skipped]:
     """Take each batch through the step. Skips pass straight through."""
     for part in parts:
         if isinstance(part, Skipped):

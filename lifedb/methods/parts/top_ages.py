@@ -8,7 +8,7 @@ from lifedb.values.ages import Ints, Mask, labels
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.flags import Flag
 
-_YOUNGEST_POOLED_GAP = 65  # an empty group below this age is a hole in the data, not their top
+_YOUNGEST_MERGED_GAP = 65  # an empty group below this age is a hole in the data, not their top
 
 
 def merge_top_ages(counts: Counts) -> Iterator[Counts | Skipped]:
@@ -16,13 +16,15 @@ def merge_top_ages(counts: Counts) -> Iterator[Counts | Skipped]:
 
     The open group moves down to the first empty group, and on until it holds people and deaths.
     """
-    last, peopled = len(counts.ages) - 1, counts.exposure > 0
+    last = len(counts.ages) - 1
+    peopled = counts.exposure > 0
     first_empty = np.where(peopled.all(axis=1), last + 1, peopled.argmin(axis=1))
-    last_peopled, last_with_deaths = _last_true(peopled), _last_true(counts.deaths > 0)
+    last_peopled = _last_true(peopled)
+    last_with_deaths = _last_true(counts.deaths > 0)
 
     no_people = last_peopled < 0
     no_deaths = (last_with_deaths < 0) & ~no_people
-    is_young = np.asarray((*counts.ages, _YOUNGEST_POOLED_GAP))[first_empty] < _YOUNGEST_POOLED_GAP
+    is_young = first_empty < np.searchsorted(counts.ages, _YOUNGEST_MERGED_GAP)
     hole = is_young & (first_empty < last_peopled) & ~no_deaths
     yield from counts.skip(no_people, "the population is zero at every age")
     yield from counts.skip(no_deaths, "there are no deaths at any age; try --pool")

@@ -25,7 +25,8 @@ def end_at_certain_death(tables: LifeTables) -> Iterator[LifeTables]:
             yield part
             continue
         kept = slice(end + 1)
-        qx, errors = part.qx[:, kept].copy(), None if part.ex_se is None else part.ex_se[:, kept]
+        qx = part.qx[:, kept].copy()
+        errors = None if part.ex_se is None else part.ex_se[:, kept]
         qx[:, end] = 1
         yield replace(part, ages=part.ages[kept], qx=qx, ax=part.ax[:, kept], ex_se=errors).flagged(Flag.CLOSED_EARLY)
 
