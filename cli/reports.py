@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import typer
 
-from lifedb.values.flags import flag_named
+from lifedb.values.flags import Flag, flag_named
 from lifedb.values.reports import ComputeReport, LoadReport, Skip, Tally
 from lifedb.values.results import Rows
 
@@ -39,16 +39,16 @@ def print_warnings(warnings: list[str]) -> None:
 
 def print_compute(report: ComputeReport, *, strict: bool) -> None:
     """Ends with exit 1 if all was skipped, or with `strict` if anything was."""
-    by_reason: dict[tuple[str, str], list[Skip]] = defaultdict(list)
+    by_reason: dict[str, list[Skip]] = defaultdict(list)
     for skip in report.skipped:
-        by_reason[skip.method, skip.reason].append(skip)
+        by_reason[skip.reason].append(skip)
     skipped = Counter(skip.method for skip in report.skipped)
     rows = [
         (line, *astuple(report.tallies.get(line, Tally())), skipped[line]) for line in {**report.tallies, **skipped}
     ]
     emit(Rows(("method", "new", "revised", "unchanged", "skipped"), rows))
 
-    for (_, reason), skips in sorted(by_reason.items(), key=lambda item: -len(item[1]))[:_MOST_LINES]:
+    for reason, skips in sorted(by_reason.items(), key=lambda item: -len(item[1]))[:_MOST_LINES]:
         more = f" and {len(skips) - 1} more" if len(skips) > 1 else ""
         say(f"Skipped {skips[0].place}, {skips[0].sex}, {skips[0].period}{more}: {reason}.")
     if len(report.skipped) > len(by_reason) or len(by_reason) > _MOST_LINES:
@@ -72,5 +72,7 @@ def _print_flags(report: ComputeReport) -> None:
         else:
             tables = "1 table" if count == 1 else f"{count:,} tables"
             say(f"Warning {name} ({tables}): {report.examples.get(name, flag.meaning)} {flag.remedy}")
+    if unclosed := report.flags[Flag.CLOSE_NOT_APPLIED.stored_name]:
+        say(f"Tables that --close does not suit, and that keep their own closure: {unclosed:,}.")
     if notes:
         say(f"Notes on how the tables were made: {notes:,}. `lifedb show` and the view lifedb.flags have them.")

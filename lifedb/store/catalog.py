@@ -94,7 +94,7 @@ def places_with_tables(connection: Connection, place_ids: Iterable[int] | None, 
     condition = {
         "any": "true",
         "stale": "is_stale",
-        "unassessed": "NOT is_assessed",
+        "unassessed": "NOT is_assessed AND caution IS NULL",
         "on standards": "standard_ids IS NOT NULL",
     }[which]
     among = "" if place_ids is None else "AND p.place_id = ANY (%s::bigint[])"

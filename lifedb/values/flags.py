@@ -59,10 +59,7 @@ class Flag(IntFlag):
         "Life expectancy in the open group exceeds any seen in a real population.",
         remedy="Ages may be overstated: try a lower --open-age with --close kannisto.",
     )
-    CLOSE_NOT_APPLIED = _warning(
-        "The closure that was asked for does not suit this table, which keeps its own.",
-        remedy="Choose another --close or --open-age.",
-    )
+    CLOSE_NOT_APPLIED = _note("The closure that was asked for does not suit this table, which keeps its own.")
     CLOSED_EARLY = _note("The table ends below the data's last age, where the method stops being valid.")
     REGROUPED = _note("The ages were merged into the groups that the method needs.")
     SPLIT_GROUPS = _note("Age groups were split by a model, so detail within them is estimated.")

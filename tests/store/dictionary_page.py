@@ -6,7 +6,7 @@ from operator import itemgetter
 
 from lifedb.store.connection import Connection, rows
 from lifedb.store.dictionary import descriptions
-from lifedb.values.flags import MEANINGS, flag_names
+from lifedb.values.flags import Flag
 
 _KEYS = (
     *("dataset", "country", "place", "place_code", "place_level", "sex"),
@@ -51,9 +51,12 @@ def dictionary_page(connection: Connection) -> str:
         "SELECT format('`lifedb.%s(%s)`', proname, pg_get_function_arguments(oid)), obj_description(oid, 'pg_proc')"
         " FROM pg_proc WHERE pronamespace = 'lifedb'::regnamespace ORDER BY proname",
     )
-    flags = [(f"`{flag_names(flag)[0]}`", meaning) for flag, meaning in MEANINGS.items()]
+    flags = [
+        (f"`{flag.stored_name}`", "warning" if flag.is_warning else "note", flag.meaning, flag.remedy or "")
+        for flag in sorted(Flag, key=lambda flag: not flag.is_warning)
+    ]
     parts += ["## Functions", _table(("Function", "Gives"), functions)]
-    parts += ["## The vocabulary of flags", _table(("Flag", "Meaning"), flags)]
+    parts += ["## The vocabulary of flags", _table(("Flag", "Kind", "Meaning", "Remedy"), flags)]
     return "\n\n".join(parts) + "\n"
 
 

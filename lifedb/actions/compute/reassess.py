@@ -30,12 +30,13 @@ def unassessed_targets(catalog: Catalog, tables: Iterable[TableRef]) -> list[Tar
 
 
 def recipe_to_repeat(made_by: Recipe, is_assessed: bool, is_confirmed: bool, closure_failed: bool) -> Recipe | None:
-    """The recipe under which today's code gives a stored table's numbers; None if there is none."""
+    """The recipe under which today's code gives a stored table's numbers, unless its method was corrected.
+
+    None for an assessed table of another revision.
+    """
     method = made_by.method
     if is_assessed:
         return made_by if is_confirmed or made_by.revision == method.revision else None
-    if made_by.revision != method.revision and not method.former_values:
-        return None
     former = made_by.having(**method.former_values, keep_impossible=True)
     if closure_failed and former.options["close"] == "calibrated":
         return former.having(close=method.closure)  # it would apply today after a group of ten years

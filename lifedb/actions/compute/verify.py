@@ -121,10 +121,15 @@ class _Verifier:
                 jobs.append(job._replace(recipe=again))
             else:
                 self._found_in_table(record, "its recorded inputs or options are not those that it was made from")
+        # A method that was corrected, with no option for its old results, repeats only the tables that were right.
+        is_superseded = recipe.revision != recipe.method.revision and not recipe.method.former_values
         for finished, result in run_jobs(jobs, stored_numbers(Writer(self._connection), self._grids), self._cores):
             stored = [by_population[job.population] for job in finished]
             for row, problem in self._differences_from(result, stored, recipe).items():
-                self._found_in_table(stored[row], problem)
+                if is_superseded and not stored[row].ref.is_assessed:
+                    self.report.not_recomputed += 1
+                else:
+                    self._found_in_table(stored[row], problem)
 
     def _consistent(self, records: list[audit.TableRecord]) -> list[audit.TableRecord]:
         """Those whose lx, ex and summaries follow from their own qx and ax. The others are reported."""

@@ -55,7 +55,7 @@ _MIDDLE_AGE = 40
 
 _BIRTHS_BEHIND_A_TABLE = 5000  # a table without counts is allowed the chance of a population of about 400,000
 
-_TOO_FEW = "they may cover only part of the period or place, or be in thousands"
+_TOO_FEW = "they may be in thousands, or cover less time or fewer people than the population does"
 _TOO_MANY = "the population may be in thousands, or deaths and population swapped"
 
 

@@ -98,7 +98,7 @@ CROSS JOIN LATERAL (
         'level' AS indicator, t.ages[1] || '+' AS ages, t.closed_deaths / t.fewest AS value,
         CASE WHEN level.is_low THEN format(
             'There are too few deaths, %s%% of those at the lowest rates on record: '
-            'they may cover only part of the period or place, or be in thousands.',
+            'they may be in thousands, or cover less time or fewer people than the population does.',
             lifedb_store.rounded(100 * t.closed_deaths / t.fewest, 1)
         ) ELSE format(
             'There are too many deaths, %s times those at the highest rates on record: '

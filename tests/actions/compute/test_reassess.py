@@ -30,7 +30,8 @@ def test_compute_checks_every_line_and_keeps_the_versions(upgraded):
     assert {"direct", "makeham", "brass", "brass-projection", "published"} <= {
         line for (line,) in upgraded.rows(UNCHECKED)
     }
-    assert upgraded.verify().problems == []
+    verified = upgraded.verify()
+    assert (verified.problems, verified.not_recomputed) == ([], 0)
     upgraded.refresh()
     before = upgraded.rows(NUMBERS)
 
