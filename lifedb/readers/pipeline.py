@@ -12,6 +12,7 @@ from lifedb.readers.labels.headers import same_header
 from lifedb.readers.labels.relabel import check_labels, warn_of_unused_labels
 from lifedb.readers.labels.words import COUNTS, KEY_RANKS, squeeze
 from lifedb.readers.layout.across_blocks import with_keys_from_names
+from lifedb.readers.layout.ageless import births_spare_the_rest
 from lifedb.readers.layout.blocks import Irregular
 from lifedb.readers.layout.column_roles import KIND_OPTIONS, VIRTUAL, check_roles
 from lifedb.readers.layout.find_blocks import find_blocks
@@ -20,6 +21,7 @@ from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.readers.layout.unpivot import unpivot
 from lifedb.readers.rows import filter_rows, parse_keys, totals
 from lifedb.readers.rows.absent_ages import without_unused_groups
+from lifedb.readers.rows.births import births_without_ages, holds_births
 from lifedb.readers.rows.causes import FileCauses
 from lifedb.readers.rows.check_values import check_values, counts_and_given, warn_of_missing, warn_of_summed_years
 from lifedb.readers.rows.count_dates import with_years_closed
@@ -128,8 +130,7 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
     ready: list[Records] = []
     unusable = None
     causes = FileCauses()
-    for records in chosen_rows(groups, context):
-        records = _add_up_keeping_causes(parse_keys.interpret(check_values(filter_rows.apply_kind(records))), causes)
+    for records in _added_up(chosen_rows(groups, context), causes, context):
         try:
             ready += [_without_empty_columns(some) for some in counts_and_given(records) if len(some)]
         except NothingUsable as reason:
@@ -147,7 +148,10 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
     has_both = "deaths" in measures and bool(measures & {"population", "exposure"})
     assemblies = [assembly for records in ready if (assembly := Assembly(records, has_both, causes)).shapes]
     if not assemblies:
-        raise unusable or context.unusable("it holds totals only, and nothing by age", "Load counts by age.")
+        raise unusable or context.unusable(
+            "it holds totals only, and nothing by age",
+            "Load counts by age. For a mortality ratio, total deaths will do: add --label 'age:Total=0+'.",
+        )
     kind = "population" if context.options.kind == "census" else context.options.kind
     if kind and kind not in measures and context.alone:
         problem = f"--kind says {context.options.kind}, but the file holds {' and '.join(sorted(measures))}"
@@ -162,10 +166,18 @@ def _has_a_value_by_age(records: Records) -> bool:
     return any(not (np.isnan(values) | is_total).all() for values in records.values.values())
 
 
-def _add_up_keeping_causes(records: Records, causes: FileCauses) -> Records:
-    summed = totals.add_up(records)  # first, since it refuses rows that cannot be added
-    causes.add(records)
-    return summed
+def _added_up(chosen: list[Records], causes: FileCauses, context: Context) -> Iterator[Records]:
+    """Checked and interpreted, with one row for each place, sex, period and age. The causes go into `causes`."""
+    has_only_births = all(map(holds_births, chosen))
+    for records in chosen:
+        if holds_births(records):
+            with births_spare_the_rest(context, is_alone=has_only_births):
+                yield totals.add_up(parse_keys.interpret(births_without_ages(check_values(records))))
+        else:
+            records = parse_keys.interpret(check_values(filter_rows.apply_kind(records)))
+            summed = totals.add_up(records)  # first, since it refuses rows that cannot be added
+            causes.add(records)
+            yield summed
 
 
 def _check_options(context: Context) -> None:
@@ -219,5 +231,6 @@ def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
     return context.unusable(
         f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})",
         "Life expectancy or totals alone make no life table. If a column does hold ages, name it with "
-        f"--column age=HEADER. Otherwise {LAYOUT_ADVICE}.",
+        "--column age=HEADER. Births load with --kind births, and total deaths for a mortality ratio with "
+        f"--kind deaths. Otherwise {LAYOUT_ADVICE}.",
     )

@@ -127,7 +127,7 @@ def _per_how_many(unit: str | None) -> int:
 
 def _measures_of_rate(named: set[str]) -> set[str]:
     """In `deaths per 1000 population` neither is the measure, and in `qx per 1000 survivors` only the first."""
-    rates = named - {"deaths", "population"}
+    rates = {"derived" if name == "births" else name for name in named} - {"deaths", "population"}
     if len(rates) > 1:
         rates.discard("lx")
     return rates or ({"mx"} if "deaths" in named else set())

@@ -103,12 +103,14 @@ MEASURES = _meanings(
     ax="ax, nax, axn, a x, n ax, promedio de anos vividos el ultimo ano de vida",
     ex="""ex, exn, e x, life expectancy, expectation of life, esperanza de vida, expectativa de vida,
         esperanca de vida, esperance de vie, lebenserwartung""",
+    births="""births, live births, livebirths, nacimientos, nacidos vivos, nascimentos, nascidos vivos, naissances,
+        naissances vivantes, geburten, lebendgeborene""",
     derived="""dx, ndx, dxn, d x, n dx, nlx, n lx, tx, txn, t x, px, npx, p x, sx, sxn, s x, person years above,
         person years lived, survival ratio, defunciones teoricas, poblacion estacionaria, tiempo por vivir,
-        births, live births, nacimientos, nascimentos, naissances, geburten, crude rate, probability of surviving,
+        crude rate, probability of surviving,
         uberlebenswahrscheinlichkeit""",
 )
-COUNTS = ("deaths", "population", "exposure")
+COUNTS = ("deaths", "population", "exposure", "births")
 VALUE_HEADERS = phrases(
     """value, values, obs value, val, count, counts, number, numeric, n, valor, valeur, wert, anzahl, cuenta,
     cantidad, casos, nombre, numero, effectif, frequency, frecuencia"""

@@ -11,6 +11,7 @@ from lifedb.readers.labels.numbers import is_missing, is_number
 from lifedb.readers.layout_file import StatedColumn, StatedTable
 
 ACROSS = -1  # in place of the age column, where the ages are the headers
+ALL_AGES = "0+"
 SAMPLE_ROWS = 50
 
 
@@ -50,6 +51,7 @@ class Block:
     separator: str | None
     stated: StatedTable = field(default_factory=StatedTable)  # what a layout says of it
     stated_columns: Mapping[int, StatedColumn] = field(default_factory=dict)
+    only_measure: str | None = None  # of a table without ages: all that is taken from it
 
     def name(self, column: int) -> str:
         """What the user calls the column in options."""

@@ -81,10 +81,11 @@ def value_columns(block: Block, meanings: Meanings) -> Meanings:
     """The columns whose headers make them values.
 
     A header with unknown words, such as `Registered deaths (final)`, counts only if no plainer one has its measure.
+    Births with unknown words are some of the births, such as the still ones.
     """
     meanings = {i: meaning for i, meaning in meanings.items() if not _holds_flags(block, i, meanings)}
     plain = {i: one for i, one in meanings.items() if not one.is_empty and _is_plain(one)}
-    taken = {None, *(one.measure for one in plain.values())}
+    taken = {None, "births", *(one.measure for one in plain.values())}
     wordy = {
         i: one
         for i, one in meanings.items()

@@ -40,6 +40,7 @@ class Roles:
     values: list[ValueColumn]
     defaults: dict[str, str]  # role -> label, from the titles
     left_over: Meanings  # the columns of numbers that are neither used nor understood
+    births_beside: tuple[int, ...]  # columns that are read by themselves
 
 
 def check_roles(context: Context, convention: Convention) -> None:
@@ -65,7 +66,7 @@ def assign_roles(block: Block, context: Context, convention: Convention) -> Role
         raise context.refusal("the file does not say what its numbers count", remedy, block.header_line)
     left_over = {i: columns.unused[i] for i in unexplained_columns(block, columns.unused, context, convention)}
     defaults = _shared_by_headers(block, values) | title_labels(block, context, convention) | dict(convention.defaults)
-    return Roles(columns.keys, values, defaults, left_over)
+    return Roles(columns.keys, values, defaults, left_over, columns.births_beside)
 
 
 def value_columns_of(

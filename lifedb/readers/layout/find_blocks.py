@@ -15,8 +15,10 @@ from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import parse_age
 from lifedb.readers.labels.numbers import is_missing, is_number
+from lifedb.readers.layout.ageless import ageless_header, ageless_measure, is_understood
 from lifedb.readers.layout.blocks import (
     ACROSS,
+    ALL_AGES,
     SAMPLE_ROWS,
     Block,
     Extent,
@@ -49,6 +51,8 @@ def find_blocks(sheet: Sheet, context: Context, convention: Convention) -> list[
         sheet = sheet.whole()
     finder = _Finder(sheet, context, convention)
     blocks = [block for table in stated or [StatedTable()] for block in finder.blocks(table, stated)]
+    if not blocks and not stated and (measure := ageless_measure(sheet, context, convention)):
+        blocks = list(finder.ageless_blocks(measure))
     is_one_long_table = len(blocks) == 1 and not isinstance(blocks[0].body, RowBody)
     if blocks and sheet.all_rows and not is_one_long_table:
         return find_blocks(sheet.whole(), context, convention)
@@ -82,6 +86,16 @@ class _Finder:
             previous = main.row
             header = self.headers.header_rows(main, self._end, first)
             yield from self._under_header(main, header, range(first, len(self.rows)), stated)
+
+    def ageless_blocks(self, measure: str) -> Iterator[Block]:
+        self._end = 0
+        if found := ageless_header(self.headers):
+            main, first = found
+            header = self.headers.header_rows(main, 0, first)
+            stated = StatedTable(labels={"age": ALL_AGES})
+            for block in self._under_header(main, header, range(first, len(self.rows)), stated):
+                if measure == "births" or is_understood(block, self.headers):
+                    yield replace(block, only_measure=measure)
 
     def _stated_blocks(self, stated: StatedTable, all_stated: Sequence[StatedTable]) -> Iterator[Block]:
         lines = self.sheet.lines

@@ -4,9 +4,9 @@ The layout's word comes first, then --column, then a publisher's habits, then th
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from lifedb.readers.context import Context
+from lifedb.readers.context import Context, listing
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import BY_A_WORD, BY_USER, Claim, HeaderMeaning, key_role, parse_header
 from lifedb.readers.labels.place_names import is_known_place
@@ -28,9 +28,25 @@ class SortedColumns:
     keys: dict[str, int]  # by role
     values: Meanings
     unused: Meanings  # those that nobody chose to pass over
+    births_beside: tuple[int, ...] = ()  # they are no part of `values`, and are read by themselves
 
 
 def sort_columns(block: Block, context: Context, convention: Convention) -> SortedColumns:
+    """With births beside other measures, `values` has only the others."""
+    columns = _all_sorted(block, context, convention)
+    if block.only_measure:
+        values = {i: one for i, one in columns.values.items() if one.measure in (None, block.only_measure)}
+        if others := [block.name(i) for i in columns.values if i not in values and "age" in block.stated.labels]:
+            context.tell(
+                f"the table has no ages, so {listing(others)} cannot be stored beside the {block.only_measure}"
+            )
+        return replace(columns, values=values)
+    births = tuple(i for i, one in columns.values.items() if one.measure == "births")
+    rest = {i: one for i, one in columns.values.items() if i not in births}
+    return replace(columns, values=rest, births_beside=births) if rest else columns
+
+
+def _all_sorted(block: Block, context: Context, convention: Convention) -> SortedColumns:
     claims = _claims(block, context, convention)
     keys = _keys(block, claims)
     told = _told_values(block, claims, context)

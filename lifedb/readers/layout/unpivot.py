@@ -6,6 +6,7 @@ Each panel gives records of its own, with those labels as constant keys.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from lifedb.readers.labels.age_series import ages_by_their_numbers
 from lifedb.readers.labels.headers import parse_header
 from lifedb.readers.labels.place_names import without_sex_and_period
 from lifedb.readers.labels.relabel import relabelled, relabelled_column
+from lifedb.readers.layout.ageless import births_spare_the_rest, rows_with_cells
 from lifedb.readers.layout.blocks import Block
 from lifedb.readers.layout.column_roles import VIRTUAL, Roles, ValueColumn, assign_roles
 from lifedb.readers.layout.data_rows import Keys, check_grand_totals, filled_keys, row_kinds
@@ -26,10 +28,24 @@ from lifedb.readers.layout.read_numbers import read_numbers, scaled
 from lifedb.readers.layout.records import AdjustingConvention, Part, Records
 from lifedb.readers.layout.sort_columns import PLACE_ROLES
 from lifedb.readers.layout.title_checks import check_titles
+from lifedb.values.ages import Mask
 
 
 def unpivot(block: Block, context: Context, convention: Convention) -> Iterator[Records]:
-    roles = assign_roles(block, context, convention)
+    with births_spare_the_rest(context, is_alone=True) if block.only_measure == "births" else nullcontext():
+        roles = assign_roles(block, context, convention)
+        has_births = rows_with_cells(block, roles.births_beside) if roles.births_beside else None
+        yield from _records(block, roles, context, convention, has_births)
+    if has_births is not None and has_births.any():
+        births = replace(block, only_measure="births")
+        with births_spare_the_rest(context, is_alone=False):
+            yield from list(_records(births, assign_roles(births, context, convention), context, convention))
+
+
+def _records(
+    block: Block, roles: Roles, context: Context, convention: Convention, has_births: Mask | None = None
+) -> Iterator[Records]:
+    """A row that `has_births` and nothing else, such as that of the year before, is left to the births."""
     _describe(block, roles, context)
     texts, raw = block.body.read(list(roles.keys.values()), [value.position for value in roles.values])
     as_written = {role: texts[i].map(str.strip) for role, i in roles.keys.items()}
@@ -38,6 +54,9 @@ def unpivot(block: Block, context: Context, convention: Convention) -> Iterator[
         keys["age"] = _understood_ages(block, keys["age"], context, convention)
     numbers = read_numbers(block, roles.values, raw, keys.get("age"), context, convention)
     kinds = row_kinds(block, keys, list(numbers.values()), convention)
+    if has_births is not None:
+        is_empty = np.logical_and.reduce([np.isnan(values) for values in numbers.values()])
+        kinds = kinds._replace(data=kinds.data & ~(has_births & is_empty))
     length = len(kinds.data)
     keys = {role: Labels.constant(label, length) for role, label in convention.stated.items()} | filled_keys(keys)
     if roles.left_over:

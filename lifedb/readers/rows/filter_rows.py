@@ -117,12 +117,16 @@ def spread_measures(records: Records) -> Iterator[Records]:
             records.context.note(f"{meaning.measure} multiplied by {factor:g}")
     names = meanings.map(lambda meaning: meaning.measure if meaning.measure != "derived" else None)
     records = replace(records, values={"value": value}).with_labels(measure=names)
+    only = records.parts[0].block.only_measure
+    if "births" in names.items and only in (None, "births"):
+        yield replace(records, values={"births": value}).keep(names.where(partial(eq, "births"))).without("measure")
+    is_wanted = names.where(lambda name: name not in (None, "births") and only in (None, name))
     days = meanings.map(lambda meaning: meaning.day if meaning.measure == "population" else None)
     dated = [day for day in days.items if day]
     if len(dated) == 1 and all(one.day for one in meanings.items if one.measure == "population"):
         days = Labels.constant(dated[0], len(records))  # it may stand beside deaths
     for day in days.items:
-        some = records.keep(names.where(bool) & days.where(partial(eq, day)))
+        some = records.keep(is_wanted & days.where(partial(eq, day)))
         if len(some):
             yield _pivoted(replace(some, convention=replace(some.convention, day=day or some.convention.day)))
 

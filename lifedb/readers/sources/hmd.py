@@ -15,7 +15,14 @@ _TITLE = re.compile(
     r"|Births|Life expectancy[a-z ]*) *(?P<rest>\(.*|,? *Last modified.*)",
     re.IGNORECASE,
 )
-_MEASURES = {"deaths": "deaths", "exposu": "exposure", "popula": "population", "death ": "mx", "life t": None}
+_MEASURES = {
+    "deaths": "deaths",
+    "exposu": "exposure",
+    "popula": "population",
+    "births": "births",
+    "death ": "mx",
+    "life t": None,
+}
 _WHOLE_COUNTRIES = ("FRATNP", "FRACNP", "DEUTNP", "GBR_NP", "NZL_NP")
 _PARTS_OF_COUNTRIES = ("DEUTE", "DEUTW", "GBRTENW", "GBRCENW", "GBR_SCO", "GBR_NIR", "NZL_MA", "NZL_NM")
 

@@ -37,7 +37,6 @@ E0 = [
     ("hld/Mexico1983-1985.csv", {}, ("MEX", "male", "1983-1985"), 66.02),
 ]
 REFUSED = {
-    "hmd/LUX/LUX.Births.txt": "births alone",
     "hmd/LUX/LUX.E0per.txt": "life expectancy at birth alone",
     "wpp/reshaped_Pi250.csv": "no column has ages",
     "eurostat/demo_mlexpec.tsv": "life expectancy alone",
