@@ -9,27 +9,35 @@ RETURN least(greatest(0.15::double precision + 0.015::double precision * (85 - o
 -- The three functions that follow read tables, and few pairs need them. As subqueries they would be costed for all,
 -- and set the JIT compiler off.
 
--- The open age of the data behind a table, which an extrapolated table goes beyond.
+-- The open age of the data that a table used, which an extrapolated table goes beyond.
 CREATE FUNCTION lifedb_store.open_age_of_data(of_table bigint) RETURNS integer
 LANGUAGE sql STABLE STRICT PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
 RETURN (
-    SELECT min((SELECT ages[cardinality(ages)] FROM lifedb_store.age_grid WHERE id = s.grid_id))
-    FROM lifedb_store.schedule s
-    WHERE s.id = ANY ((SELECT schedule_ids FROM lifedb_store.life_table WHERE id = of_table)::bigint[]) AND s.kind <> 'births'
+    SELECT least(
+        (SELECT (options ->> 'open_age')::integer FROM lifedb_store.run WHERE id = t.run_id),
+        (
+            SELECT min((SELECT ages[cardinality(ages)] FROM lifedb_store.age_grid WHERE id = s.grid_id))
+            FROM lifedb_store.schedule s
+            WHERE s.id = ANY (t.schedule_ids) AND s.kind <> 'births'
+        )
+    )
+    FROM lifedb_store.life_table t
+    WHERE t.id = of_table
 );
 
--- The person-years that can be wrong in a table's open group.
-CREATE FUNCTION lifedb_store.doubtful_person_years(of_table bigint, open_age integer) RETURNS double precision
+-- The person-years that can be wrong in a table's open group. The calibrated closure halves them.
+CREATE FUNCTION lifedb_store.doubtful_person_years(of_table bigint, from_age integer) RETURNS double precision
 LANGUAGE sql STABLE STRICT PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
 RETURN (
-    SELECT lifedb_store.open_group_doubt(open_age) * lifedb_store.flushed(c.lx[opening.i]) * lifedb_store.flushed(c.ex[opening.i])
-    FROM lifedb_store.life_table_columns c
+    SELECT lifedb_store.open_group_doubt(from_age) * lifedb_store.flushed(c.lx[opening.i]) * lifedb_store.flushed(c.ex[opening.i])
+        * CASE WHEN r.options ->> 'close' = 'calibrated' AND ('close_not_applied' = ANY (t.flags)) IS NOT TRUE THEN 0.5 ELSE 1 END
+    FROM lifedb_store.life_table t
+    JOIN lifedb_store.life_table_columns c ON c.table_id = t.id
+    JOIN lifedb_store.run r ON r.id = t.run_id
     CROSS JOIN LATERAL (
-        SELECT greatest(width_bucket(doubtful_person_years.open_age, ages), 1) AS i
-        FROM lifedb_store.age_grid
-        WHERE id = (SELECT grid_id FROM lifedb_store.life_table WHERE id = of_table)
+        SELECT greatest(width_bucket(from_age, ages), 1) AS i FROM lifedb_store.age_grid WHERE id = t.grid_id OFFSET 0
     ) opening
-    WHERE c.table_id = of_table
+    WHERE t.id = of_table
 );
 
 -- The years of life expectancy that two tables can differ by because of their methods or options. Methods that only
