@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -50,6 +51,18 @@ def test_the_tutorial_works(tmp_path, home):
     assert all(
         (tmp_path / name).stat().st_size for name in ("survivors.png", "utopia.xlsx", "utopia.html", "utopia.backup")
     )
+
+
+@pytest.mark.parametrize(
+    ("page", "also_printed"), [("small-areas.md", "topals   24"), ("incomplete.md", "are 70% of those")]
+)
+def test_the_pages_on_thin_data_print_what_they_say(page, also_printed, tmp_path, home):
+    page = ROOT / "docs" / "methods" / page
+    shutil.copy(page.with_name("districts.csv"), tmp_path)
+    printed = run_in_shell("".join(blocks(page, "sh")), tmp_path, home)
+    (result,) = blocks(page, "text")
+    assert result in printed
+    assert also_printed in printed
 
 
 def test_the_python_page_works_and_names_the_whole_api(url, monkeypatch, capsys):

@@ -99,7 +99,7 @@ def _sum_censuses(
     periods = [one.period for one in shape.between]
     overlaps = np.array([np.minimum(period.last + 1, end) - np.maximum(period.first, start) for period in periods])
     overlaps = np.maximum(overlaps, 0)
-    covered: Floats = overlaps.sum(axis=0)
+    covered = np.asarray(overlaps.sum(axis=0))
     weights = np.divide(overlaps, covered, out=np.zeros_like(overlaps), where=covered > 0)
     yearly_deaths = np.zeros((len(batch), len(ages)))
     for period, weight, counts in zip(periods, weights[:, :, None], by_period, strict=True):
@@ -126,7 +126,7 @@ def _sum_censuses(
     )
     counts = counts.flagged(Flag.INTERPOLATED_EXPOSURE, between.years > 1)
     counts = counts.flagged(Flag.DEATHS_OFF_CENTRE, np.abs(centre - (start + end) / 2) > _MOST_YEARS_OFF_CENTRE)
-    yield from counts.skip(covered == 0, "no deaths are loaded for the years between the censuses")
+    yield from counts.skip(~(covered > 0), "no deaths are loaded for the years between the censuses")
     adults = with_given_children(_adults(counts), children, numbers)
     has_gap = np.isnan(yearly_deaths[:, -len(adults.ages) :]).any(axis=1) & ~np.isnan(adults.deaths).any(axis=1)
     yield from counts.skip(has_gap, "deaths are missing at some ages in another period between the censuses")
