@@ -17,6 +17,7 @@ METHODS = (
             Option("standard", "standard", "Bend this life table, as published, in place of a learned prior."),
             Option("single_years", "flag", "With --standard: give single years from grouped counts.", default=False),
         ),
+        example="--period 2019 --prefer",
         closure=INVERSE_RATE,
         groups_counts=True,
         closes_on_counts=False,
