@@ -8,7 +8,7 @@ import lifedb
 from lifedb.values.errors import WrongCall
 
 
-def counts(sex="female", period=2019, infant_deaths=9.0, infants=1500.0):
+def counts(sex="female", period=2019, infant_deaths=9.0, infants=2800.0):
     by_age = {
         "age": [0, 1, 5, 40, 85],
         "deaths": [infant_deaths, 2, 60, 1100, 950],
@@ -42,7 +42,8 @@ def test_q0_from_two_years_of_births(db, sex, deaths, born, before, expected):
     row = infancy(db)
     assert_allclose([row["ax"], row["qx"], row["mx"]], expected, atol=5e-8)
     stored = db.query("SELECT * FROM life_tables ORDER BY age")
-    in_memory = lifedb.life_table(people.merge(live.assign(age=0), how="outer"), "direct", infants="births")
+    frame = counts(sex, infant_deaths=deaths).merge(live.assign(age=0), how="outer")  # its infants are not used
+    in_memory = lifedb.life_table(frame, "direct", infants="births")
     assert_allclose(in_memory["ex"], stored["ex"], rtol=1e-12)
     assert_allclose(stored["mx"][1:], (people["deaths"] / people["population"])[1:])
 
