@@ -26,6 +26,11 @@ def peer(name):
     return pd.read_csv(DATA / "peers" / f"{name}.csv")
 
 
+def table_case(name):
+    """A small invented input whose right table is known."""
+    return pd.read_csv(DATA / "cases" / "tables" / f"{name}.csv")
+
+
 LIFEDB = str(Path(sys.executable).with_name("lifedb"))
 
 

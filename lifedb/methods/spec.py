@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Literal
@@ -35,6 +35,7 @@ class Option:
     choices: tuple[str, ...] = ()
     bounds: tuple[float, float] = (-math.inf, math.inf)
     required: bool = False
+    listed: int = 0  # of `ages`: this many may be listed in place of a range, as in 0,1,5
     # True for an option that its method was first released without. At its default it is then no part of a
     # table's identity, so adding it rewrites no stored table.
     added_later: bool = False
@@ -88,11 +89,20 @@ class Option:
         return int(number) if whole else number
 
     def _ages(self, value: Any) -> list[int]:
+        if self.listed and ("," in value if isinstance(value, str) else isinstance(value, Sized) and len(value) != 2):
+            return self._listed_ages(value)
         text = "..".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         match = re.fullmatch(r"([0-9]{1,3})(?:\.\.|-)([0-9]{1,3})", text.strip())
         if not match or not int(match[1]) < int(match[2]) <= MAX_AGE:
             raise self._refuse(value, "a range of ages such as 30..95")
         return [int(match[1]), int(match[2])]
+
+    def _listed_ages(self, value: Any) -> list[int]:
+        words = [str(word).strip() for word in (value.split(",") if isinstance(value, str) else value)]
+        ages = [int(word) for word in words if re.fullmatch(r"[0-9]{1,3}", word)]
+        if not len(words) == len(ages) == self.listed or ages != sorted(set(ages)) or ages[-1] > MAX_AGE:
+            raise self._refuse(value, f"{self.listed} rising ages with commas between them, or a range such as 0..60")
+        return ages
 
     def _refuse(self, value: Any, wanted: str) -> WrongCall:
         return WrongCall(f"{self.switch} takes {wanted}, not {value!r}.")
@@ -121,10 +131,13 @@ RELEARN = Option("relearn", "flag", "Learn from the chosen places anew, in place
 _OPTIONS_OF_INPUTS = {
     "censuses": (POOL,),
     "counts": (POOL, KEEP_IMPOSSIBLE),
+    "counts or rates": (POOL, KEEP_IMPOSSIBLE),
     "both sexes": (POOL, KEEP_IMPOSSIBLE),
+    "both sexes history": (KEEP_IMPOSSIBLE,),
     "counts history": (KEEP_IMPOSSIBLE,),
     "table": (SOURCE,),
     "table and causes": (SOURCE,),
+    "table or part": (SOURCE,),
     "table history": (SOURCE,),
 }
 
@@ -177,6 +190,7 @@ class Method:
     changes_level: bool = False  # it departs from its input on purpose, so it is not held against that input
     closes_on_counts: bool = True  # False if --close must work from the table's rates, which are not those counted
     learning: Learning | None = None
+    defaults_with: Callable[[Options], Options] | None = None  # the defaults that depend on the options chosen
     check: str | None = None  # `module:name` that raises WrongCall if the own options do not go together
 
     @property
@@ -228,6 +242,8 @@ class Method:
         if unknown := sorted(chosen.keys() - known.keys()):
             offered = ", ".join(option.switch for option in known.values())
             raise WrongCall(f"{self.name} has no option {switch(unknown[0])}. It takes {offered}.")
+        if self.defaults_with:
+            chosen = self.defaults_with(chosen) | chosen
         settled = {}
         for name, option in known.items():
             value = chosen.get(name, option.default)

@@ -8,7 +8,10 @@ from lifedb.demo import compute_examples
 from tests.methods.paper_examples import printed
 from tests.support import ROOT
 
-RANKING, EX, MEDIANS, TEN_YEARS, RATIOS = re.findall(
+RANKING = """
+    SELECT method FROM lifedb.graduation_fits WHERE place = 'Buenos Aires' AND age < 90
+    GROUP BY method ORDER BY sum(deviance)"""
+MEASURES, RATIOS = re.findall(
     r"```sql\n(.*?)```", (ROOT / "docs" / "methods" / "graduation.md").read_text(encoding="utf-8"), re.DOTALL
 )
 
@@ -56,14 +59,15 @@ def by_first_two(rows):
 
 
 def assert_salvias_comparisons(db):
-    ranking = [method for method, *_fit in db.rows(RANKING)]
+    ranking = [method for (method,) in db.rows(RANKING)]
     assert (ranking[0], ranking[-1], len(ranking)) == ("gram-charlier", "lazarus", 6)
 
-    ex = by_first_two(db.rows(EX))
+    measures = db.query(MEASURES).set_index(["period", "age"])
+    ex = measures.ex
     for (period, age), value in his("ex").items():
         assert age > 70 or ex[period, age] == pytest.approx(value, abs=0.15)
-    assert [round(age) for _period, age in db.rows(MEDIANS)] == list(his("median_age_at_death").values())
-    ten_years = by_first_two(db.rows(TEN_YEARS))
+    assert measures.median_age.xs(0, level="age").round().tolist() == list(his("median_age_at_death").values())
+    ten_years = measures.ten_year_qx
     for (period, age), value in his("10qx").items():
         assert ten_years[period, age] == pytest.approx(value, abs=0.007 if age == 80 else 0.003)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from lifedb.methods.spec import INVERSE_RATE, SMOOTHING, Method, Option
 
 _SALVIA = "Salvia (1953)"
-
+_HOW_FITTED = "How the parameters are estimated."
 
 _SPLIT = Option(
     "split", "rows", "A file that shares the deaths between the components: component, age, dx (per million)."
@@ -30,17 +30,13 @@ def _ages(first: int, last: int) -> Option:
     return Option("ages", "ages", "The ages to fit. Observed rates are kept outside them.", default=(first, last))
 
 
-def _fit(*choices: str) -> Option:
-    return Option("fit", "choice", "How the parameters are estimated.", default=choices[0], choices=choices)
-
-
 _GRAM_CHARLIER = Method(
     name="gram-charlier",
     function="graduation.charlier:gram_charlier",
     check="graduation.charlier:check_gram",
-    needs="counts",
+    needs="counts or rates",
     purpose="Graduates all ages as the sum of two Gram-Charlier curves and one for childhood.",
-    requires="Deaths and population in 14 age groups or more, best by single years.",
+    requires="Counts or given rates in 14 age groups or more, best by single years.",
     avoid="Reading the components as causes of death: they are only shapes.",
     reference=_SALVIA,
     own_options=(_SPLIT,),
@@ -52,9 +48,9 @@ METHODS = (
     Method(
         name="gompertz",
         function="graduation.laws:gompertz",
-        needs="counts",
+        needs="counts or rates",
         purpose="Adult death rates that rise exponentially with age.",
-        requires="Deaths and population in three or more age groups of the range.",
+        requires="Counts or given rates in three or more age groups of the range.",
         avoid="Ages below 30 and above 95, where the rise is not exponential.",
         reference="Gompertz (1825)",
         own_options=(_ages(40, 90),),
@@ -63,9 +59,9 @@ METHODS = (
     Method(
         name="kannisto",
         function="graduation.laws:kannisto",
-        needs="counts",
+        needs="counts or rates",
         purpose="Old-age death rates that rise along a logistic curve and level off.",
-        requires="Deaths and population in three or more age groups of the range.",
+        requires="Counts or given rates in three or more age groups of the range.",
         avoid="Going beyond the data's last age: --close kannisto does that.",
         reference="Thatcher, Kannisto and Vaupel (1998)",
         own_options=(_ages(80, 110),),
@@ -74,9 +70,9 @@ METHODS = (
     Method(
         name="siler",
         function="graduation.laws:siler",
-        needs="counts",
+        needs="counts or rates",
         purpose="A law for the whole of life with five parameters: childhood, a constant, and ageing.",
-        requires="Deaths and population from infancy to old age, in six groups or more.",
+        requires="Counts or given rates from infancy to old age, in six groups or more.",
         avoid="Populations with a hump of deaths among young adults.",
         reference="Siler (1979)",
         own_options=(_ages(0, 90),),
@@ -86,28 +82,28 @@ METHODS = (
     Method(
         name="heligman-pollard",
         function="graduation.laws:heligman_pollard",
-        needs="counts",
+        needs="counts or rates",
         purpose="A law for the whole of life with eight parameters, including the young adults' hump.",
-        requires="Deaths and population from infancy to old age, in nine groups or more.",
+        requires="Counts or given rates from infancy to old age, in nine groups or more.",
         avoid="Reading much into single parameters: they are strongly correlated.",
         reference="Heligman and Pollard (1980)",
-        own_options=(_ages(0, 90), _fit("least-squares", "poisson")),
+        own_options=(_ages(0, 90), Option.one_of("fit", _HOW_FITTED, "least-squares", "poisson")),
         closure=INVERSE_RATE,
         is_slow=True,
     ),
     Method(
         name="whittaker",
         function="graduation.whittaker:whittaker_tables",
-        needs="counts",
+        needs="counts or rates",
         purpose="Smooths the death rates without assuming a law.",
-        requires="Deaths and population, best by single year. Ages without deaths are fine.",
+        requires="Counts or given rates, best by single year. Ages without deaths are fine.",
         avoid="Including age 0, whose rate no smooth curve reaches.",
         reference="Whittaker (1923); Henderson (1924)",
         own_options=(
             _ages(1, 110),
             SMOOTHING,
             Option("order", "int", "The order of the differences that are kept small.", default=2, bounds=(1, 4)),
-            _fit("poisson", "least-squares"),
+            Option.one_of("fit", _HOW_FITTED, "poisson", "least-squares"),
         ),
         closure=INVERSE_RATE,
         is_slow=True,
@@ -126,13 +122,13 @@ METHODS = (
     Method(
         name="makeham",
         function="graduation.makeham:makeham",
-        needs="counts",
+        needs="counts or rates",
         purpose="Graduates adult ages by Makeham's law, and the young ages by a smoother.",
-        requires="Deaths and population to age 65 or more, best by single years to 80.",
+        requires="Counts or given rates to age 65 or more, best by single years to 80.",
         avoid="The oldest ages of long-lived populations by King-Hardy, which sees none above 80.",
         reference=f"Makeham's law and the sums of King and Hardy, as applied by {_SALVIA}",
         own_options=(
-            Option.one_of("fit", "How the parameters are estimated.", "king-hardy", "likelihood"),
+            Option.one_of("fit", _HOW_FITTED, "king-hardy", "likelihood"),
             Option(
                 "ages",
                 "ages",
@@ -151,13 +147,15 @@ METHODS = (
         name="lazarus",
         function="graduation.lazarus:lazarus",
         check="graduation.lazarus:check",
-        needs="counts",
+        needs="counts or rates",
         purpose="Draws Makeham's law with a term for childhood through six points of the crude table.",
-        requires="Deaths and population that cover the six ages, best by single years.",
+        requires="Counts or given rates from birth to 65 or more, or that cover the six --ages.",
         avoid="Noisy data: the curve heeds only six points. siler fits the same law to all ages.",
         reference=f"The law of Lazarus, as applied by {_SALVIA}",
         own_options=(
-            Option("ages", "ages", "The first and last of six evenly spaced ages.", default=(0, 60)),
+            Option(
+                "ages", "ages", "Six evenly spaced ages, or any six as in 0,1,5,30,60,85.", default=(0, 60), listed=6
+            ),
             PAPER_OR_AUTO,
         ),
         revision=2,
@@ -170,7 +168,7 @@ METHODS = (
         function="graduation.charlier:poisson_charlier",
         check="graduation.charlier:check_poisson",
         purpose="Graduates all ages as the sum of four Poisson-Charlier curves.",
-        requires="Deaths and population in 17 age groups or more, best by single years.",
+        requires="Counts or given rates in 17 age groups or more, best by single years.",
         avoid="The oldest ages, where the series can run out. gram-charlier is quicker and usually closer.",
     ),
 )

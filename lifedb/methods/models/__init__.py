@@ -20,6 +20,7 @@ LOGIT_OPTIONS = (
 METHODS = (
     Method(
         name="log-quadratic",
+        example="--q5 0.05 --q15-60 0.2 --place Utopia --sex male --period 2015",
         function="models.log_quadratic:log_quadratic",
         check="models.log_quadratic:check",
         needs="nothing",
@@ -72,9 +73,9 @@ METHODS = (
     Method(
         name="model",
         function="models.un_model:model",
-        needs="table",
+        needs="table or part",
         purpose="A model life table: the closest UN pattern fitted to a table, or a family at a given level.",
-        requires="A table with some five-year groups; or a stored --family with --e0 or --q5.",
+        requires="A table, or rates, with some five-year groups; or a stored --family with --e0 or --q5.",
         avoid="Populations with good data, and those shaped by war or HIV.",
         reference="United Nations (1982); Coale and Demeny (1983)",
         own_options=(

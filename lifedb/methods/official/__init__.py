@@ -55,6 +55,17 @@ METHODS = (
         requires="Given mx, qx or lx, optionally with ax or ex.",
         avoid="Populations whose counts you have: it gives no intervals.",
         reference="The life-table identities, as in Preston, Heuveline and Guillot (2001)",
+        own_options=(
+            Option(
+                "columns",
+                "choice",
+                "Allow for rounding, a closed last group and a limiting age; or believe every cell as it stands.",
+                default="checked",
+                choices=("checked", "as-printed"),
+                added_later=True,
+                formerly="as-printed",
+            ),
+        ),
         revision=2,
     ),
 )

@@ -6,6 +6,8 @@
 | A closed label, such as 85-89 | A closed group. The open group after it follows from ex, or is extrapolated |
 | q = 1 or no survivors after it, with a known width | The end of life |
 | Anything else | The start of an open group that is extrapolated |
+
+Unless the columns are `checked`, the last row is always the open group, and its ax is believed.
 """
 
 from collections.abc import Iterator
@@ -13,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifedb.values.ages import Floats, Mask, widths
+from lifedb.values.ages import Floats, Ints, Mask, widths
 from lifedb.values.batches import Given
 from lifedb.values.life_tables import mx_from_qx
 from lifedb.values.schedules import GIVEN_COLUMNS
@@ -34,13 +36,14 @@ class OpenGroup:
     ex: Floats
     is_stated: Mask
     is_by_rate: Mask
+    ends_life: Mask
 
     @property
     def is_extrapolated(self) -> Mask:
-        return ~self.is_stated & ~self.is_by_rate
+        return ~(self.is_stated | self.is_by_rate | self.ends_life)
 
 
-def up_to_open_group(given: Given) -> Iterator[tuple[Given, int | None]]:
+def up_to_open_group(given: Given, checked: bool) -> Iterator[tuple[Given, int | None]]:
     """The tables cut after their last group, in parts that end alike. Each comes with that group's width, if known."""
     qx = given.qx.copy()
     qx[:, :-1][(given.lx[:, 1:] == 0) & np.isnan(qx[:, :-1])] = 1
@@ -52,7 +55,7 @@ def up_to_open_group(given: Given) -> Iterator[tuple[Given, int | None]]:
     # A group is closed if an empty one follows it. Centenarians' rates merely give out where nobody is left.
     gives_out = (np.asarray(given.ages)[last] >= _CENTENARIAN) & (last < top - 1)
     is_closed = (last < top) & has_rate[rows, last] & ~gives_out
-    last = last + is_closed
+    last = last + (is_closed & checked)
     all_die = qx >= 1
     last = np.where(all_die.any(axis=1), np.minimum(all_die.argmax(axis=1), last), last)
     for end, part in given.split_by(last):
@@ -61,55 +64,59 @@ def up_to_open_group(given: Given) -> Iterator[tuple[Given, int | None]]:
         yield replace(part, ages=part.ages[: end + 1], **columns), width
 
 
-def open_group(given: Given, qx: Floats, ax: Floats, last_width: int | None) -> OpenGroup:
+def open_group(given: Given, qx: Floats, ax: Floats, last_width: int | None, checked: bool) -> OpenGroup:
     """`qx` and `ax` are those of the closed groups."""
     extrapolated = _extrapolated_ex(given, qx, ax)
     # With q below 1 the last row is that of a closed group, and its ax and mx say nothing of older ages.
     is_open = ~(given.qx[:, -1] < 1)
-    by_rate = _positive(np.where(is_open, 1 / given.mx[:, -1], np.nan))
+    by_ex = _positive(given.ex[:, -1])
     by_ax = _positive(np.where(is_open, given.ax[:, -1], np.nan))
-    by_ax[np.abs(by_ax / by_rate - 1) > _AX_AGAINST_RATE] = np.nan
-    ends_life = _ends_life(given, qx, last_width)
-    if len(given.ages) > 1:
-        is_filler = (by_ax == widths(given.ages)[-1] / 2) & np.isnan(by_rate) & ~ends_life
-        by_ax[is_filler & (extrapolated > (1 + _AX_AGAINST_RATE) * by_ax)] = np.nan
-    by_ex = _positive(_given_ex(given, qx, ax))
+    by_rate = _positive(np.where(is_open, 1 / given.mx[:, -1], np.nan))
+    ends_life = (given.qx[:, -1] >= 1) & (last_width is not None)
+    if checked and len(given.ages) > 1:
+        ends_life |= _is_limiting_age(given, qx)
+        by_ex = np.where(np.isnan(by_ex), _ex_after_closed_group(given, qx, ax), by_ex)
+        by_ax[_only_fills_its_cell(given, by_ax, by_rate, extrapolated) & ~ends_life] = np.nan
 
     stated = np.where(np.isnan(by_ex), by_ax, by_ex)
-    at_the_end = ends_life & np.isnan(stated) & np.isnan(by_rate)
-    stated = np.where(at_the_end, np.fmin(extrapolated, (last_width or 1) / 2), stated)
     is_stated = ~np.isnan(stated)
     is_by_rate = ~is_stated & ~np.isnan(by_rate)
-    ex = np.select([is_stated, is_by_rate], [stated, by_rate], extrapolated)
+    ends_life &= ~is_stated & ~is_by_rate
+    last_years = np.fmin(extrapolated, (last_width or 1) / 2)
+    ex = np.select([is_stated, is_by_rate, ends_life], [stated, by_rate, last_years], extrapolated)
 
-    has_last_row = ~(np.isnan(given.qx[:, -1]) & np.isnan(given.mx[:, -1]) & np.isnan(given.lx[:, -1]))
-    last_given_age = np.where(has_last_row, given.ages[-1], given.ages[-2:][0])
-    says_so = ~np.isnan(by_ex) | ((is_stated | is_by_rate) & (given.qx[:, -1] == 1))
-    ex[~says_so & (last_given_age < _YOUNGEST_OPEN_AGE)] = np.nan
-    return OpenGroup(ex, is_stated, is_by_rate)
+    says_so = ~np.isnan(by_ex) | ends_life | ((is_stated | is_by_rate) & (given.qx[:, -1] == 1))
+    ex[~says_so & (_last_age_with_values(given) < _YOUNGEST_OPEN_AGE)] = np.nan
+    return OpenGroup(ex, is_stated, is_by_rate, ends_life)
 
 
 def _positive(values: Floats) -> Floats:
     return np.where((values > 0) & np.isfinite(values), values, np.nan)
 
 
-def _given_ex(given: Given, qx: Floats, ax: Floats) -> Floats:
-    """ex of the last row, or what follows from that of a closed group just before it."""
-    if len(given.ages) < 2:
-        return given.ex[:, -1]
+def _last_age_with_values(given: Given) -> Ints:
+    is_empty = np.isnan(given.qx[:, -1]) & np.isnan(given.mx[:, -1]) & np.isnan(given.lx[:, -1])
+    return np.asarray(given.ages)[np.where(is_empty, -2, -1)]
+
+
+def _ex_after_closed_group(given: Given, qx: Floats, ax: Floats) -> Floats:
+    """What the ex of the last closed group implies for an open group that has no rate: e = q a + (1 - q) (n + e')."""
     following = (given.ex[:, -2] - qx[:, -1] * ax[:, -1]) / (1 - qx[:, -1]) - widths(given.ages)[-1]
-    is_empty = np.isnan(given.ex[:, -1]) & np.isnan(given.mx[:, -1]) & np.isnan(given.qx[:, -1])
-    return np.where(is_empty, following, given.ex[:, -1])
+    return _positive(np.where(np.isnan(given.mx[:, -1]) & np.isnan(given.qx[:, -1]), following, np.nan))
 
 
-def _ends_life(given: Given, qx: Floats, last_width: int | None) -> Mask:
-    """The rows whose final q of 1 says that nobody outlives the group, and not merely that it is open."""
-    all_die = given.qx[:, -1] >= 1
-    if last_width is not None:
-        return all_die
-    if len(given.ages) < 2 or given.ages[-1] - given.ages[-2] > 1:
-        return np.zeros(len(given), dtype=bool)
-    return all_die & ((qx[:, -1] >= _Q_BEFORE_LIMITING_AGE) | (given.ages[-1] > _OLDEST_OPEN_AGE))
+def _is_limiting_age(given: Given, qx: Floats) -> Mask:
+    """The rows whose final q of 1, in single years, says that nobody outlives that year, and not that it is open."""
+    is_single_year = given.ages[-1] - given.ages[-2] == 1
+    is_near_the_end = (qx[:, -1] >= _Q_BEFORE_LIMITING_AGE) | (given.ages[-1] > _OLDEST_OPEN_AGE)
+    return (given.qx[:, -1] >= 1) & is_single_year & is_near_the_end
+
+
+def _only_fills_its_cell(given: Given, ax: Floats, by_rate: Floats, extrapolated: Floats) -> Mask:
+    """Whether the open group's ax contradicts its 1/m; or is half a group's width, and far too short."""
+    is_half = ax == widths(given.ages)[-1] / 2
+    too_short = is_half & (extrapolated > (1 + _AX_AGAINST_RATE) * ax)
+    return np.where(np.isnan(by_rate), too_short, np.abs(ax / by_rate - 1) > _AX_AGAINST_RATE)
 
 
 def _extrapolated_ex(given: Given, qx: Floats, ax: Floats) -> Floats:

@@ -16,17 +16,21 @@ _EX_TOLERANCE = 0.1  # years; printed columns are rounded
 _MOST_DECIMALS = 6
 
 
-def published(given: Given) -> Iterator[Result]:
-    """q comes from the given qx, else lx, else mx. ax is the given one, else follows from ex, else from a rule."""
+def published(given: Given, *, columns: str = "checked") -> Iterator[Result]:
+    """q comes from the given qx, else lx, else mx. ax is the given one, else follows from ex, else from a rule.
+
+    `as-printed` columns are believed to the last digit, and their last row is taken for the open group.
+    """
+    checked = columns == "checked"
     empty = np.asarray((np.isnan(given.qx) & np.isnan(given.mx) & np.isnan(given.lx)).all(axis=1))
     yield from given.skip(empty, "the given values are missing at every age")
-    shares = ax_are_shares(given.ages, given.ax)
+    shares = ax_are_shares(given.ages, given.ax) & checked
     yield from given.skip(shares & ~empty, "ax is a share of each group, and not years; load the file again")
-    for part, last_width in up_to_open_group(given.take(~empty & ~shares)):
-        yield from _completed(part, last_width)
+    for part, last_width in up_to_open_group(given.take(~empty & ~shares), checked):
+        yield from _completed(part, last_width, checked)
 
 
-def closed_groups(given: Given) -> tuple[Given, Floats, Floats]:
+def closed_groups(given: Given, checked: bool = True) -> tuple[Given, Floats, Floats]:
     """The batch with its doubts about ax, then qx and ax of all groups but the last. NaN where nothing is given."""
     n = widths(given.ages)
     known_q = np.where(np.isnan(given.qx[:, :-1]), 1 - given.lx[:, 1:] / given.lx[:, :-1], given.qx[:, :-1])
@@ -35,9 +39,11 @@ def closed_groups(given: Given) -> tuple[Given, Floats, Floats]:
     ax_of_rates, fell_back = rule_ax(given.ages, rates, given.sex)
     rough_q = np.where(from_rates, qx_from_mx(rates, ax_of_rates, n), known_q)
     ruled = np.where(from_rates, ax_of_rates, rule_ax_from_qx(given.ages, rough_q, given.sex))
-    if given.ages[:3] == (0, 1, 2):  # a textbook's table, such as de Moivre's, has no peak of deaths after birth
+    if checked and given.ages[:3] == (0, 1, 2):
+        # A textbook's table, such as de Moivre's, has no peak of deaths after birth.
         ruled[known_q[:, 0] <= known_q[:, 1], 0] = 0.5
-    stated = np.where(np.isnan(given.ax[:, :-1]), _ax_from_ex(given, known_q, ruled), given.ax[:, :-1])
+    implied = _ax_from_ex(given, known_q, ruled, _rounding_error(given.ex) if checked else 0)
+    stated = np.where(np.isnan(given.ax[:, :-1]), implied, given.ax[:, :-1])
     by_rule = np.isnan(stated)
     ax = np.where(by_rule, ruled, stated)
     qx = np.where(from_rates, qx_from_mx(rates, ax, n), known_q)
@@ -45,9 +51,9 @@ def closed_groups(given: Given) -> tuple[Given, Floats, Floats]:
     return given.flagged(Flag.NO_INFANT_GROUP, lacks_infant_group(given.ages) and by_rule[:, 0]), qx, ax
 
 
-def _completed(given: Given, last_width: int | None) -> Iterator[Result]:
-    given, qx, ax = closed_groups(given)
-    end = open_group(given, qx, ax, last_width)
+def _completed(given: Given, last_width: int | None, checked: bool) -> Iterator[Result]:
+    given, qx, ax = closed_groups(given, checked)
+    end = open_group(given, qx, ax, last_width, checked)
     tables = _with_doubts(LifeTables.from_qx(given, given.ages, qx, ax, end.ex), given, end)
 
     gaps = np.isnan(qx)
@@ -62,7 +68,7 @@ def _completed(given: Given, last_width: int | None) -> Iterator[Result]:
     sound = ~holed & ~short
     yield tables.take(sound & end.is_stated).closed_by("given")
     yield tables.take(sound & end.is_by_rate).closed_by("rate")
-    yield tables.take(sound & end.is_extrapolated)
+    yield tables.take(sound & ~end.is_stated & ~end.is_by_rate)
 
 
 def _with_doubts(tables: LifeTables, given: Given, end: OpenGroup) -> LifeTables:
@@ -73,14 +79,14 @@ def _with_doubts(tables: LifeTables, given: Given, end: OpenGroup) -> LifeTables
     )
 
 
-def _ax_from_ex(given: Given, qx: Floats, ruled: Floats) -> Floats:
+def _ax_from_ex(given: Given, qx: Floats, ruled: Floats, error_of_ex: Floats | float) -> Floats:
     """The ax nearest to the rule's that the printed ex allow. NaN where few die, or the result is not credible.
 
     e(x) = q a + (1 - q) (n + e(x + n)), so an error in ex reaches ax divided by q.
     """
     n = widths(given.ages)
     implied = (given.ex[:, :-1] - (1 - qx) * (n + given.ex[:, 1:])) / qx
-    leeway = _rounding_error(given.ex) * (2 - qx) / qx
+    leeway = error_of_ex * (2 - qx) / qx
     nearest = np.clip(ruled, implied - leeway, implied + leeway)
     credible = (nearest > 0) & (nearest < n) & (qx * n > 0.1) & (np.abs(nearest - ruled) < 0.3 * n)
     return np.where(credible, nearest, np.nan)

@@ -1,7 +1,24 @@
 """Tables for other years, from the history of a series."""
 
 from lifedb.methods.models import LOGIT_OPTIONS, MALDONADO
-from lifedb.methods.spec import INVERSE_RATE, Learning, Method, Option
+from lifedb.methods.spec import INVERSE_RATE, Learning, Method, Option, Options
+
+_BRASS_DEFAULTS_OF_ITS_OWN = {
+    "standard": Option(
+        "standard", "standard", "The standard life table. Left out: the series' last, or with --anchors brass-general."
+    ),
+    "ax": Option(
+        "ax", "choice", "Rule for ax. Left out: un with the series' last table, else half.", choices=("half", "un")
+    ),
+}
+
+
+def _brass_defaults(chosen: Options) -> Options:
+    """Anchors are values of alpha and beta, which mean something only against a fixed standard."""
+    if "standard" in chosen or "anchors" in chosen:
+        return {option.name: option.default for option in LOGIT_OPTIONS}
+    return {}
+
 
 METHODS = (
     Method(
@@ -49,13 +66,14 @@ METHODS = (
         check="projections.brass_projection:check",
         needs="table history",
         purpose="Tables for other years, from the course of Brass's alpha and beta.",
-        requires="A standard, and tables from birth for two periods or more.",
+        requires="Tables from birth for two periods or more.",
         avoid="Forecasts that need limits (lee-carter has them), and polynomials far from the data.",
         reference=MALDONADO,
         own_options=(
-            *LOGIT_OPTIONS,
+            *(_BRASS_DEFAULTS_OF_ITS_OWN.get(option.name, option) for option in LOGIT_OPTIONS),
             Option.one_of("trend", "A least-squares line, or the polynomial through all periods.", "line", "lagrange"),
             Option("anchors", "rows", "With --trend lagrange: a file of further points: sex, year, alpha, beta."),
         ),
+        defaults_with=_brass_defaults,
     ),
 )

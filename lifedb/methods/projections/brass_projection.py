@@ -50,23 +50,26 @@ def brass_projection(
     standard: Standard | None,
     fit: str = "group-means",
     ages: Sequence[int] = FITTED_AGES,
-    ax: str = "half",
+    ax: str | None = None,
     trend: str = "line",
     anchors: Sequence[Mapping[str, Any]] | None = None,
 ) -> Iterator[Result]:
     """A table for each year. A period counts at its central year.
 
-    Without a standard, the last table of the history is the standard.
+    Without a standard, the last table of the history is the standard, and ax is by the UN's rule unless given.
     """
     batch = history.batch(years)
-    tables_at = model_tables if standard else _like_last_table
+    is_own_standard = standard is None
+    ax = ax or ("un" if is_own_standard else "half")
+    tables_at = _like_last_table if is_own_standard else model_tables
     standard = standard or _as_standard(history.tables[-1])
     nodes = []
     for period, table in zip(history.periods, history.tables, strict=True):
         alpha, beta = fit_parameters(table, standard, fit, ages)
         if not beta[0] > 0:
             raise CannotCompute(f"the table of {period} gives no positive beta")
-        batch = batch.flagged(Flag.POOR_FIT, departs(tables_at(table, standard, alpha, beta, ax), table))
+        if not is_own_standard:
+            batch = batch.flagged(Flag.POOR_FIT, departs(model_tables(table, standard, alpha, beta, ax), table))
         nodes.append(_Node(period.middle, alpha[0], beta[0]))
     nodes += _anchor_nodes(anchors or (), history.sex)
     if len(nodes) < 2:
@@ -78,7 +81,15 @@ def brass_projection(
         )
 
     times, alphas, betas = np.array(nodes).T
-    alpha, beta = (_TRENDS[trend](times, values, np.asarray(years, dtype=float)) for values in (alphas, betas))
+
+    def parameters_in(wanted: Sequence[float]) -> list[Floats]:
+        return [_TRENDS[trend](times, values, np.asarray(wanted, dtype=float)) for values in (alphas, betas)]
+
+    if is_own_standard:  # it fits the last period exactly, but the trend may miss that
+        last = history.tables[-1]
+        alpha, beta = parameters_in([history.periods[-1].middle])
+        batch = batch.flagged(Flag.POOR_FIT, departs(_like_last_table(last, standard, alpha, beta, ax), last))
+    alpha, beta = parameters_in(years)
     span = f"{times.min():g} to {times.max():g}"
     yield from batch.skip(np.isnan(beta), f"the polynomial holds only from {span}; add --anchors, or use --trend line")
     yield from batch.skip(beta <= 0, "the trend takes beta to zero or below, where survivors would not fall")
@@ -98,7 +109,8 @@ def _like_last_table(batch: Batch, last: Standard, alpha: Floats, beta: Floats, 
     """Model tables whose open group moves in proportion from the last table's own, so that it does not jump."""
     tables = model_tables(batch, last, alpha, beta, ax)
     ages, logits = standard_logits(last)
-    moved, unmoved = continued_ex(ages, logits, alpha, beta), continued_ex(ages, logits, np.zeros(1), np.ones(1))
+    moved = continued_ex(ages, logits, alpha, beta)
+    unmoved = continued_ex(ages, logits, np.zeros(1), np.ones(1))
     open_ex = last.values["ax"][-1] * moved / unmoved
     tables = replace(tables, ax=np.column_stack([tables.ax[:, :-1], open_ex]))
     return tables.unflagged(Flag.OUTSIDE_METHOD_RANGE)  # it concerns the closure that was just replaced

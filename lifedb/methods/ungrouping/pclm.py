@@ -96,13 +96,13 @@ def _with_calibrated_tail(counts: Counts, ages: Grid, mx: Floats, exposure: Floa
     How many of the open group are very old is a guess, and a poor one when it starts early. So the rates
     follow the closure, and the population is tilted until they give the same deaths as before.
     """
-    if counts.ages[-1] - 5 not in counts.ages:
-        return mx, exposure  # after a wider group the closure is no nearer than the curve itself
-    (closed,) = close_calibrated(tables_from_rates(counts, counts.ages, counts.mx), counts)
-    if closed.has_flag(Flag.CLOSE_NOT_APPLIED)[0]:
+    wanted = _open_ex(counts)
+    if wanted is None:
         return mx, exposure
     start = ages.index(counts.ages[-1])
-    rates, people, years = mx[start:], exposure[start:], np.arange(len(ages) - start) + 0.5
+    rates = mx[start:]
+    people = exposure[start:]
+    years = np.arange(len(ages) - start) + 0.5
 
     def bent(amount: float) -> Floats:
         return np.asarray(rates * np.exp(amount * np.tanh(years / 15)))
@@ -114,11 +114,21 @@ def _with_calibrated_tail(counts: Counts, ages: Grid, mx: Floats, exposure: Floa
         weights = people * np.exp(amount * years / 10)
         return np.asarray(weights * people.sum() / weights.sum())
 
-    bend = _root(lambda amount: closed.ax[0, -1] - open_ex(amount))
+    bend = _root(lambda amount: wanted - open_ex(amount))
     tilt = None if bend is None else _root(lambda amount: float(bent(bend) @ tilted(amount) - rates @ people))
     if bend is None or tilt is None:
         return mx, exposure
     return np.append(mx[:start], bent(bend)), np.append(exposure[:start], tilted(tilt))
+
+
+def _open_ex(counts: Counts) -> float | None:
+    """The best estimate of life expectancy in the open group, or None if the curve's own is as good."""
+    if not counts.has_open_rate:
+        return float(1 / counts.mx[0, -1])
+    if counts.ages[-1] - 5 not in counts.ages:
+        return None
+    (closed,) = close_calibrated(tables_from_rates(counts, counts.ages, counts.mx), counts)
+    return None if closed.has_flag(Flag.CLOSE_NOT_APPLIED)[0] else float(closed.ax[0, -1])
 
 
 def _root(rising: Callable[[float], float]) -> float | None:
@@ -134,7 +144,8 @@ def _years_in_groups(groups: Grid, ages: Grid) -> Floats:
 
 def _single_year_exposure(counts: Counts, ages: Grid, populations: str) -> tuple[Floats, bool]:
     """Exposure by single year with each group's total kept, and whether Sprague's formula failed."""
-    totals, years = counts.exposure[0], _years_in_groups(counts.ages, ages)
+    totals = counts.exposure[0]
+    years = _years_in_groups(counts.ages, ages)
     if len(totals) == len(ages):
         return totals, False
     exposure = pclm(totals * _POPULATION_SCALE / totals.sum(), years, _POPULATION_SMOOTHING)

@@ -23,9 +23,10 @@ def flavours_seen(monkeypatch):
         return released(counts, **options)
 
     flavour = Option.one_of("flavour", "Changes nothing.", "plain", "fancy", added_later=True)
-    monkeypatch.setattr(module, "direct", direct)
+    monkeypatch.setattr(module, "flavoured", direct, raising=False)  # other methods import the real one
+    options = (*METHODS["direct"].own_options, flavour)
     monkeypatch.setitem(
-        METHODS, "direct", replace(METHODS["direct"], own_options=(*METHODS["direct"].own_options, flavour))
+        METHODS, "direct", replace(METHODS["direct"], function="official.direct:flavoured", own_options=options)
     )
     return seen
 

@@ -147,6 +147,33 @@ def test_lazarus_recovers_a_known_law_from_a_later_start():
     assert makeham_laws.lazarus_through(law.log_survivors(YEARS[3:54:10]), 3, 10) == pytest.approx(law)
 
 
+def test_lazarus_recovers_a_known_law_from_uneven_ages():
+    law, ages = makeham_laws.Lazarus(6, -0.0002, -0.00005, 1.1, 0.002, 0.1), [0, 1, 5, 30, 60, 85]
+    assert makeham_laws.lazarus_through_any(law.log_survivors(YEARS[ages]), ages) == pytest.approx(law, rel=1e-6)
+
+
+@pytest.mark.parametrize("ages", ["0,1,4,25,60,80", (0, 1, 4, 25, 60, 80)])
+def test_lazarus_passes_through_six_ages_of_the_users_choice(ages):
+    ours, six = table("lazarus", COUNTS, ages=ages), [0, 1, 4, 25, 60, 80]
+    assert ours.lx[0, six] == pytest.approx(table("crude", COUNTS).lx[0, six])
+    assert [parameter(ours, f"age_{number}") for number in range(1, 7)] == six
+    assert "formula_fallback" not in flags(ours)
+
+
+def test_lazarus_goes_on_to_uneven_ages_at_low_mortality():
+    counts = modern_counts(range(111))
+    ours, observed = table("lazarus", counts), table("crude", counts)
+    assert "formula_fallback" in flags(ours)
+    assert "poor_fit" not in flags(ours)
+    assert (parameter(ours, "age_2"), ours.qx[0, 0]) == pytest.approx((1, observed.qx[0, 0]))
+
+
+@pytest.mark.parametrize("ages", ["0,1,5", "0,5,1,30,60,85", "0,1,5,30,60,x", "0,1,5,30,60,200"])
+def test_lazarus_needs_six_rising_ages(ages):
+    with pytest.raises(WrongCall, match="6 rising ages"):
+        METHODS["lazarus"].settle({"ages": ages})
+
+
 def test_what_lazarus_refuses():
     assert "no curve of Lazarus" in reason("lazarus", COUNTS, ages="0..50")
     assert "reach from 20" in reason("lazarus", modern_counts(range(20, 111)))

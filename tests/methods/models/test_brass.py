@@ -26,6 +26,7 @@ from tests.methods.paper_examples import (
     table,
     table_of,
 )
+from tests.samples import counts_frame
 
 PARAMETERS = printed("mexico-parameters")
 GENERAL = standard("brass-general")
@@ -203,3 +204,29 @@ def test_what_a_fit_refuses():
 
 def test_a_standard_of_high_mortality_fits_low_mortality_badly():
     assert "poor_fit" in flags(table("brass", table("direct", modern_counts()), standard=GENERAL))
+
+
+@pytest.mark.parametrize("open_age", [80, 90])
+def test_a_projection_starts_from_the_series_own_last_table(db, open_age):
+    db.load(counts_frame(years=range(2010, 2021)))
+    db.compute("direct", open_age=open_age)
+    db.project("brass", period="2010..2019", years=[2020])
+    ours, happened = (db.show(method, period=2020) for method in ("brass-projection", "direct"))
+    assert ours.age.tolist() == happened.age.tolist()
+    assert ours.ex.tolist() == pytest.approx(happened.ex.tolist(), abs=0.1)
+    assert ours.ax[0] == pytest.approx(happened.ax[0], abs=0.001)
+    assert db.verify().problems == []
+
+
+@pytest.mark.parametrize(
+    ("options", "standard_and_ax"),
+    [
+        ({}, (None, None)),
+        ({"ax": "half"}, (None, "half")),
+        ({"standard": "mexico-1980"}, ("mexico-1980", "half")),
+        ({"trend": "lagrange", "anchors": option_rows("mexico-anchors")}, ("brass-general", "half")),
+    ],
+)
+def test_the_defaults_of_a_projection(options, standard_and_ax):
+    settled = METHODS["brass-projection"].settle(options)
+    assert (settled.get("standard"), settled.get("ax")) == standard_and_ax

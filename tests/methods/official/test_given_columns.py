@@ -1,7 +1,6 @@
 """The columns and the last group of given tables and standards are taken for what they are."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import lifedb
@@ -9,14 +8,10 @@ from lifedb.readers.options import ReadOptions
 from lifedb.readers.standard_files import read_standards
 from lifedb.values.ages import labels
 from tests.samples import ABRIDGED, counts_frame
-from tests.support import DATA
+from tests.support import DATA, table_case
 
 WHOLE = lifedb.life_table(counts_frame())
 LABELLED = WHOLE.assign(age=labels(ABRIDGED), Lx=-np.diff([*(WHOLE.lx * WHOLE.ex), 0]), Tx=WHOLE.lx * WHOLE.ex)
-
-
-def case(name):
-    return pd.read_csv(DATA / "cases" / "tables" / f"{name}.csv")
 
 
 def completed(frame, *columns):
@@ -25,7 +20,7 @@ def completed(frame, *columns):
 
 def test_ax_as_a_share_of_each_group_is_turned_into_years():
     with pytest.warns(UserWarning, match="share of each group"):
-        table = lifedb.life_table(case("c06a-ax-fraction"))
+        table = lifedb.life_table(table_case("c06a-ax-fraction"))
     assert table.ex[0] == pytest.approx(79.6, abs=0.06)
     assert table.ax[5] == 2.5
 
@@ -38,7 +33,7 @@ def test_an_ax_that_only_fills_the_cell_of_the_open_group_is_passed_over(columns
 
 
 def test_a_q_of_one_that_the_rates_rise_to_is_the_end_of_life(db):
-    db.load(case("c07-q99-is-1"))
+    db.load(table_case("c07-q99-is-1"))
     db.compute()
     annuities = dict(db.rows("SELECT age, annuity_due FROM summaries, commutation(table_id, 0.04)"))
     assert [annuities[age] for age in (90, 98, 99)] == pytest.approx([3.8367, 1.3173, 1], abs=5e-5)
@@ -50,17 +45,17 @@ def test_a_q_of_one_after_ordinary_rates_only_marks_the_open_group():
 
 
 def test_de_moivres_table_needs_no_old_ages():
-    table = lifedb.life_table(case("c08-de-moivre"))
+    table = lifedb.life_table(table_case("c08-de-moivre"))
     assert table.ex.tolist() == pytest.approx([4, 3.5, 3, 2.5, 2, 1.5, 1, 0.5])
 
 
 def test_rounding_in_ex_does_not_reach_ax():
-    table = lifedb.life_table(case("c14-rounded-ex")).set_index("age")
+    table = lifedb.life_table(table_case("c14-rounded-ex")).set_index("age")
     assert table.ax[[55, 65, 70]].tolist() == pytest.approx([2.69, 2.67, 2.65], abs=0.005)
 
 
 def test_person_years_close_a_table():
-    table = lifedb.life_table(case("c15a-lx-Lx-Tx"))
+    table = lifedb.life_table(table_case("c15a-lx-Lx-Tx"))
     assert (table.ex[0], table["flags"][0]) == (pytest.approx(79.60, abs=0.005), "")
 
 
@@ -77,7 +72,7 @@ def test_person_years_on_another_radix_are_not_used():
 
 def test_person_years_alone_are_refused_but_capitalised_survivors_are_not():
     with pytest.raises(lifedb.BadInput, match="holds person-years"):
-        lifedb.life_table(case("c15b-Lx-only"))
+        lifedb.life_table(table_case("c15b-Lx-only"))
     np.testing.assert_allclose(completed(WHOLE.assign(Lx=WHOLE.lx), "Lx").lx, WHOLE.lx)
 
 

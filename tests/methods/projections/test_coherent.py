@@ -122,3 +122,11 @@ def test_one_sex_alone_is_skipped_and_both_combined_are_passed_over(db):
     assert "lee-carter forecasts one sex alone" in skip.reason
     with pytest.raises(lifedb.NotFound, match="females or of males"):
         db.project("coherent", years=[2030], sex="both")
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_purging_the_counts_takes_the_forecasts_and_their_trend(db, together):
+    db.load(history(("Utopia", "Arcadia")))
+    db.project("coherent", years=[2030], together=together)
+    db.remove(load=1, purge=True)
+    assert db.rows("SELECT (SELECT count(*) FROM life_table_versions), count(*) FROM lifedb_store.standard") == [(0, 0)]

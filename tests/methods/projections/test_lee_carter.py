@@ -4,7 +4,7 @@ import pytest
 from lifedb.methods.projections.lee_carter_fit import walk_forward
 from lifedb.values.batches import Counts
 from tests.methods.peer_examples import e0, flags, hmd_counts, project, run
-from tests.support import peer
+from tests.support import peer, table_case
 
 PERIODS, AHEAD = range(2000, 2020), range(2020, 2030)
 
@@ -106,3 +106,42 @@ def test_luxembourg_with_its_ages_without_deaths(first, regrouped):
     assert ("regrouped" in flags(tables)) == regrouped
     assert tables.ex[:, 0] == pytest.approx(e0(run("direct", hmd_counts("LUX", "female", 2010, 2019)[1])), abs=1)
     assert "--fit poisson" in project(*history, [2010], fit="svd")[0].reason
+
+
+def test_the_limits_do_not_collapse_on_a_flat_trend(db):
+    db.load(table_case("c01-flat-trend"))
+    db.project("lee-carter", years=[2030])
+    ((lower, e0_2030, upper),) = db.rows("SELECT e0_lower, e0, e0_upper FROM summaries WHERE is_projected")
+    assert upper - e0_2030 == pytest.approx(e0_2030 - lower)
+    assert 2 < upper - e0_2030 < 8
+
+
+def test_a_missing_cell_is_interpolated_and_flagged(db):
+    frame = table_case("c11-one-missing-cell")
+    db.load(frame)
+    db.load(frame.assign(place="filled", deaths=frame.deaths.fillna(frame.query("age == 10").deaths.mean())))
+    db.project("lee-carter", years=[2030])
+    gappy, filled = db.summaries("lee-carter").sort_values("place").itertuples()
+    assert gappy.e0 == pytest.approx(filled.e0, abs=0.01)
+    assert ["gaps_in_history" in table.flags for table in (gappy, filled)] == [True, False]
+
+
+def test_an_age_that_is_mostly_missing_is_not_made_up():
+    counts = peers_counts()
+    counts.deaths[5:, 3] = np.nan
+    (skipped,) = project(PERIODS, counts, AHEAD)
+    assert "too many counts are missing, such as at age 10-14 in 2005" in skipped.reason
+
+
+@pytest.mark.parametrize(("crisis", "warns"), [([], False), ([19], True), ([18, 19], True), ([10], False)])
+def test_a_history_that_ends_in_a_crisis_is_warned_of(crisis, warns):
+    counts = peers_counts()
+    counts.deaths[crisis] *= 1.2
+    (tables,) = project(PERIODS, counts, AHEAD)
+    assert ("crisis_at_start" in flags(tables)) == warns
+
+
+def test_rates_that_rise_at_many_ages_are_warned_of():
+    counts = peers_counts()
+    (falling,), (rising,) = (project(PERIODS, c, AHEAD) for c in (counts, counts.take(np.arange(19, -1, -1))))
+    assert ["rising_rates" in flags(tables) for tables in (falling, rising)] == [False, True]

@@ -13,6 +13,7 @@ from lifedb.actions.compute.inputs.kind import InputKind
 from lifedb.actions.compute.inputs.options_alone import OptionsAlone
 from lifedb.actions.compute.inputs.source_table import TableInput
 from lifedb.actions.compute.inputs.table_and_causes import TableAndCausesInput
+from lifedb.actions.compute.inputs.table_or_part import TableOrPart
 from lifedb.actions.compute.recipe import Recipe
 
 INPUT_KINDS: dict[str, InputKind] = {
@@ -23,6 +24,7 @@ INPUT_KINDS: dict[str, InputKind] = {
     "given": GivenInput(),
     "table": TableInput(),
     "table and causes": TableAndCausesInput(),
+    "table or part": TableOrPart(),
     "counts history": CountsHistory(),
     "both sexes history": BothSexesHistory(),
     "table history": TableHistory(),

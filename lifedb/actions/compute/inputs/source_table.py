@@ -11,6 +11,8 @@ from lifedb.values.catalog import Catalog, PopulationRef, TableRef
 from lifedb.values.errors import CannotCompute
 from lifedb.values.selection import Selection
 
+NO_SOURCE = "there is no table to start from; compute it first"
+
 
 class TableInput(InputKind):
     def needed(self, recipe: Recipe) -> str:
@@ -69,8 +71,7 @@ def find_source(catalog: Catalog, population: PopulationRef, line: str, source: 
     """The table of the line `source`, for a table of `line` to start from."""
     table = catalog.table(population, source) if source else None
     if table is None:
-        wanted = f"{source} table" if source else "table"
-        raise CannotCompute(f"there is no {wanted} to start from; compute it first")
+        raise CannotCompute(f"there is no {source} table to start from; compute it first" if source else NO_SOURCE)
     if line in ancestry(catalog, table):
         raise CannotCompute(f"the {source} table comes from {line}, and a table is never its own source")
     return table
