@@ -37,7 +37,7 @@ class StoredNumbers(NamedTuple):
 def read_schedule_refs(
     connection: Connection, place_ids: Iterable[int]
 ) -> dict[int, tuple[PopulationRef, ScheduleRef, int]]:
-    """Every version, with its number."""
+    """Every version of these places' schedules by id: its population, its reference, and its number."""
     found = rows(
         connection,
         f"SELECT s.id, kind, grid_id, digest, last_year - first_year + 1, version, {_POPULATION}"
@@ -45,7 +45,10 @@ def read_schedule_refs(
         " JOIN lifedb_store.population p ON p.id = population_id WHERE p.place_id = ANY (%s::bigint[])",
         (id_list(place_ids),),
     )
-    return {row[0]: (PopulationRef(*row[6:]), ScheduleRef(*row[:5]), row[5]) for row in found}
+    return {
+        id_: (PopulationRef(*population), ScheduleRef(id_, kind, grid_id, digest, years), version)
+        for id_, kind, grid_id, digest, years, version, *population in found
+    }
 
 
 def read_table_records(connection: Connection, place_ids: Iterable[int]) -> dict[int, TableRecord]:

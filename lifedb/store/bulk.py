@@ -24,7 +24,8 @@ class Writer:
     """
 
     def __init__(self, connection: Connection, thread: ThreadPoolExecutor | None = None) -> None:
-        self.connection, self._thread = connection, thread
+        self.connection = connection
+        self._thread = thread
         self.gathered_bytes = 0
         self._gathered: dict[tuple[str, tuple[str, ...]], list[bytes]] = {}
         self._pending: deque[Future[object]] = deque()
@@ -36,12 +37,14 @@ class Writer:
         spare += new_ids(self.connection, table, max(count - len(spare), 0))
 
     def take_ids(self, table: str, count: int) -> list[int]:
-        """Asking the server means waiting for a COPY to end, so ever more are reserved at a time."""
+        """Ids for new rows. Reserving them means waiting for a COPY to end, so ever more are reserved at a time."""
         taken = self._ids_taken.get(table, 0)
         if len(self._spare_ids.get(table, ())) < count or not taken:
             self.reserve_ids(table, count + min(taken, _MOST_SPARE_IDS))
-        self._ids_taken[table], spare = taken + count, self._spare_ids[table]
-        ids, spare[:count] = spare[:count], []
+        self._ids_taken[table] = taken + count
+        spare = self._spare_ids[table]
+        ids = spare[:count]
+        del spare[:count]
         return ids
 
     def append(self, table: str, count: int, columns: Mapping[str, wire.Column | bytes]) -> None:
@@ -55,15 +58,18 @@ class Writer:
         self._in_turn(partial(self.connection.execute, statement, parameters))
 
     def ask(self, read: Callable[[], Answer]) -> Callable[[], Answer]:
-        """Let a read take its turn among the writes. Gives the way to collect its answer."""
+        """Queue a read behind the writes that were sent. Gives a function that waits for its answer."""
         return read if self._thread is None else self._thread.submit(read).result
 
     def send(self) -> None:
+        """Start copying the gathered rows, without waiting for the server."""
         for (table, names), blocks in self._gathered.items():
             self._in_turn(partial(wire.copy_blocks, self.connection, table, names, blocks))
-        self._gathered, self.gathered_bytes = {}, 0
+        self._gathered = {}
+        self.gathered_bytes = 0
 
     def wait(self) -> None:
+        """Send the gathered rows, and return once the server has done all that it was given."""
         self.send()
         self._await(0)
 
@@ -75,6 +81,7 @@ class Writer:
             self._pending.append(self._thread.submit(task))
 
     def _await(self, left: int) -> None:
+        """Wait until no more than `left` tasks are pending, and raise the error of any that has failed."""
         while len(self._pending) > left or (self._pending and self._pending[0].done()):
             self._pending[0].result()
             self._pending.popleft()

@@ -10,7 +10,8 @@ _OF_PLACES = "JOIN lifedb_store.population p ON p.id = population_id WHERE p.pla
 
 
 def read_catalog(connection: Connection, place_ids: Iterable[int]) -> Catalog:
-    catalog, place_ids = Catalog(), list(place_ids)
+    catalog = Catalog()
+    place_ids = list(place_ids)
     read_schedules(connection, catalog, place_ids)
     read_tables(connection, catalog, place_ids)
     return catalog
@@ -57,15 +58,21 @@ def read_tables(connection: Connection, catalog: Catalog, place_ids: list[int]) 
     )
     # Whatever those rows refer to was committed with them, so it is read after them.
     populations = {id_: population for population, id_ in catalog.population_ids.items()}
-    if any(row[0] not in populations for found in (tables, skips) for row in found):
+    if any(population_id not in populations for population_id, *_ in (*tables, *skips)):
         populations |= read_populations(connection, catalog, place_ids)
-    for row in tables:
-        population = populations[row[0]]
-        catalog.tables.setdefault(population, {})[row[2]] = TableRef(row[1], population, *row[2:])
+    run_ids = set()
+    for population_id, table_id, *facts in tables:
+        table = TableRef(table_id, populations[population_id], *facts)
+        catalog.tables.setdefault(table.population, {})[table.line] = table
+        run_ids.add(table.run_id)
     again = set(place_ids)
-    catalog.skips = {key: skip for key, skip in catalog.skips.items() if key[0].place_id not in again}
+    catalog.skips = {
+        (population, line): skip
+        for (population, line), skip in catalog.skips.items()
+        if population.place_id not in again
+    }
     catalog.skips |= {(populations[id_], line): SkipRef(identity, reason) for id_, line, identity, reason in skips}
-    catalog.runs |= read_runs(connection, {row[3] for row in tables})
+    catalog.runs |= read_runs(connection, run_ids)
     catalog.grids.update(read_grids(connection))
     for place_id, sex, line in rows(
         connection,
@@ -81,7 +88,7 @@ def read_runs(connection: Connection, ids: Iterable[int]) -> dict[int, RunRef]:
         "SELECT id, line, method, revision, options FROM lifedb_store.run WHERE id = ANY (%s::bigint[])",
         (id_list(ids),),
     )
-    return {row[0]: RunRef(*row[1:]) for row in found}
+    return {id_: RunRef(*run) for id_, *run in found}
 
 
 def count_runs(connection: Connection) -> int:

@@ -16,7 +16,8 @@ class Grids:
     """The ids of grids, for the length of one transaction."""
 
     def __init__(self, connection: Connection, known: dict[int, Grid]) -> None:
-        self._connection, self._known = connection, known
+        self._connection = connection
+        self._known = known
         self._ids = {known[id_]: id_ for id_ in sorted(known, reverse=True)}
 
     def id_of(self, ages: Grid) -> int:
@@ -41,8 +42,8 @@ def altered_grids(connection: Connection) -> list[Grid]:
     """The grids whose groups, which the views read, are not those of their ages."""
     stored = defaultdict(list)
     statement = "SELECT grid_id, position, age, width, label, survival_rule FROM lifedb_store.age_group ORDER BY 1, 2"
-    for row in rows(connection, statement):
-        stored[row[0]].append(row[1:])
+    for grid_id, *group in rows(connection, statement):
+        stored[grid_id].append(tuple(group))
     return [ages for id_, ages in read_grids(connection).items() if stored[id_] != _groups(ages)]
 
 

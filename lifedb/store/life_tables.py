@@ -30,11 +30,20 @@ class Origins(NamedTuple):
     is_stale: Sequence[bool]
 
 
+class _LastVersion(NamedTuple):
+    """Where a population's line stands."""
+
+    version: int
+    line_rank: int
+    current_id: int | None
+
+
 class NewVersions:
     """Makes tables the current ones of their lines. The caller holds the locks on their populations."""
 
     def __init__(self, writer: Writer, grids: Grids, populations_by_line: Mapping[str, Sequence[int]]) -> None:
-        self._writer, self._grids = writer, grids
+        self._writer = writer
+        self._grids = grids
         self._earlier = {
             line: _last_versions(writer.connection, line, ids) for line, ids in populations_by_line.items()
         }
@@ -42,12 +51,12 @@ class NewVersions:
         writer.reserve_ids("life_table", sum(map(len, populations_by_line.values())))
 
     def add(self, tables: LifeTables, origins: Origins, *, run_id: int, line: str, is_projected: bool) -> None:
-        ids, earlier = self._writer.take_ids("life_table", len(tables)), self._earlier[line]
-        before = [
-            earlier.get(population) or (0, id_, 0) for population, id_ in zip(origins.population_ids, ids, strict=True)
-        ]
-        versions, ranks, replaced = zip(*before, strict=True)
-        self._replaced += filter(None, replaced)
+        ids = self._writer.take_ids("life_table", len(tables))
+        earlier = [self._earlier[line].get(population) for population in origins.population_ids]
+        versions = [last.version + 1 if last else 1 for last in earlier]
+        # A line ranks by the id of its first table.
+        ranks = [last.line_rank if last else id_ for last, id_ in zip(earlier, ids, strict=True)]
+        self._replaced += [last.current_id for last in earlier if last and last.current_id]
         encoded_ids = wire.integers(ids)
         facts = {
             "id": encoded_ids,
@@ -56,7 +65,7 @@ class NewVersions:
             "grid_id": wire.int8(self._grids.id_of(tables.ages)),
             "line": wire.text(line),
             "line_rank": wire.integers(ranks),
-            "version": wire.repeated(lambda last: wire.int4(last + 1), versions),
+            "version": wire.repeated(wire.int4, versions),
             "is_current": wire.boolean(True),
             "is_stale": wire.repeated(wire.boolean, origins.is_stale),
             "is_projected": wire.boolean(is_projected),
@@ -104,15 +113,14 @@ def _assessment(tables: LifeTables) -> dict[str, wire.Column | bytes]:
     }
 
 
-def _last_versions(connection: Connection, line: str, population_ids: Sequence[int]) -> dict[int, tuple[int, ...]]:
-    """By population: the line's highest version, its rank, and the id of its current table if it has one."""
+def _last_versions(connection: Connection, line: str, population_ids: Sequence[int]) -> dict[int, _LastVersion]:
     found = rows(
         connection,
         "SELECT population_id, max(version), min(line_rank), max(id) FILTER (WHERE is_current)"
         " FROM lifedb_store.life_table WHERE population_id = ANY (%s::bigint[]) AND line = %s GROUP BY 1",
         (id_list(population_ids), line),
     )
-    return {row[0]: row[1:] for row in found}
+    return {population_id: _LastVersion(*last) for population_id, *last in found}
 
 
 def parameter_documents(tables: LifeTables) -> list[dict[str, Any]]:

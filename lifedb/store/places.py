@@ -100,7 +100,7 @@ def read_places(connection: Connection, *, dataset_id: int | None = None, ids: I
         " WHERE dataset_id = %s OR id = ANY (%s::bigint[])",
         (dataset_id, id_list(ids)),
     )
-    return {row[0]: Place(*row[1:]) for row in found}
+    return {id_: Place(*place) for id_, *place in found}
 
 
 def read_aliases(connection: Connection, dataset_id: int) -> dict[str, int]:
@@ -132,7 +132,7 @@ def remove_alias(connection: Connection, dataset_ids: Iterable[int], alias: str)
 
 def add_places(connection: Connection, dataset_id: int, places: Sequence[Place]) -> list[int]:
     ids = new_ids(connection, "place", len(places))
-    columns = {field: wire.repeated(wire.text, [place[i] for place in places]) for i, field in enumerate(Place._fields)}
+    columns = {name: wire.repeated(wire.text, [getattr(place, name) for place in places]) for name in Place._fields}
     folded = [wire.text(fold_case(place.name)) for place in places]
     wire.copy_rows(
         connection,
@@ -154,10 +154,8 @@ def add_populations(writer: Writer, populations: Sequence[PopulationRef]) -> dic
     """Add populations known to be new. The caller holds their dataset's exclusive lock."""
     if not populations:
         return {}
-    ids, (places, sexes, firsts, lasts) = (
-        writer.take_ids("population", len(populations)),
-        zip(*populations, strict=True),
-    )
+    ids = writer.take_ids("population", len(populations))
+    places, sexes, firsts, lasts = zip(*populations, strict=True)
     columns = {
         "id": wire.integers(ids),
         "place_id": wire.integers(places),
@@ -186,4 +184,4 @@ def ensure_populations(connection: Connection, populations: Collection[Populatio
         f"SELECT id, place_id, sex, first_year, last_year FROM lifedb_store.population NATURAL JOIN {wanted}",
         parameters,
     )
-    return {PopulationRef(*row[1:]): row[0] for row in found}
+    return {PopulationRef(*population): id_ for id_, *population in found}

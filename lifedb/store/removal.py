@@ -70,7 +70,10 @@ def runs_of(connection: Connection, place_ids: Ids) -> set[int]:
 
 
 def withdraw(connection: Connection, load_ids: Ids, schedule_ids: Ids) -> tuple[set[int], int]:
-    """Gives those of the schedules that were current, and how many earlier versions took their place."""
+    """Mark the loads as withdrawn, and put the latest earlier version in the place of each of their schedules.
+
+    Gives the schedules that were current, and how many earlier versions were reinstated.
+    """
     _change(
         connection,
         "UPDATE lifedb_store.load SET withdrawn_at = clock_timestamp()"
@@ -97,13 +100,13 @@ def withdraw(connection: Connection, load_ids: Ids, schedule_ids: Ids) -> tuple[
 
 
 def retire(connection: Connection, table: str, ids: Ids) -> set[int]:
-    """Gives those of the schedules, or life tables, that were current until now."""
+    """Make these schedules, or life tables, no longer current. Gives those that were."""
     update = f"UPDATE lifedb_store.{table} SET is_current = false WHERE id = ANY (%s::bigint[]) AND is_current"
     return _ids(connection, f"{update} RETURNING id", ids)
 
 
 def delete_tables(connection: Connection, ids: Ids) -> set[int]:
-    """Where a line loses its current version, the latest that is left takes over. Gives those."""
+    """Delete these tables. Where a line loses its current version, its latest left takes over; gives their ids."""
     heirs = _ids(
         connection,
         "SELECT DISTINCT ON (gone.id) t.id FROM lifedb_store.life_table gone"

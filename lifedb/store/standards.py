@@ -70,14 +70,21 @@ def add_versions(connection: Connection, standards: Sequence[Standard], note: st
     }
     grids = Grids(connection, read_grids(connection))
     signed = dict(zip(("made_by", "lifedb_version", "note"), map(wire.text, signature(connection, note)), strict=True))
-    outcomes, replaced, fields = [], [], []
+    outcomes = []
+    replaced = []
+    fields = []
     for standard in standards:
         id_, version, digest = latest.get((standard.name, standard.sex, standard.level), (None, 0, None))
         new_digest = standard_digest(standard)
-        outcomes.append("new" if id_ is None else "unchanged" if digest == new_digest else "revised")
-        if digest != new_digest:
-            replaced += [] if id_ is None else [id_]
-            fields.append(_fields(standard, grids.id_of(standard.ages), version + 1, new_digest) | signed)
+        if digest == new_digest:
+            outcomes.append("unchanged")
+            continue
+        if id_ is None:
+            outcomes.append("new")
+        else:
+            outcomes.append("revised")
+            replaced.append(id_)
+        fields.append(_fields(standard, grids.id_of(standard.ages), version + 1, new_digest) | signed)
     connection.execute(
         "UPDATE lifedb_store.standard SET is_current = false WHERE id = ANY (%s::bigint[])",
         (id_list(replaced),),

@@ -25,7 +25,10 @@ NULL = struct.pack(">i", -1)
 _HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
 _JSON = json.JSONEncoder(allow_nan=False)
 _TRAILER = struct.pack(">h", -1)
-_FLOAT8, _INT4, _INT8, _TEXT = 701, 23, 20, 25
+_FLOAT8 = 701  # this and the next three are PostgreSQL's ids of the types
+_INT4 = 23
+_INT8 = 20
+_TEXT = 25
 _ARRAY_HEADER_BYTES = 20
 _ELEMENT = np.dtype([("length", ">i4"), ("value", ">f8")])
 
@@ -74,7 +77,8 @@ def int8(value: int | None) -> bytes:
 def integers(values: Sequence[int], size: int = 8) -> list[bytes]:
     """A bigint per row, or with `size` 4 an integer."""
     packed = np.empty(len(values), [("length", ">i4"), ("value", f">i{size}")])
-    packed["length"], packed["value"] = size, values
+    packed["length"] = size
+    packed["value"] = values
     return _fields(packed)
 
 
@@ -88,7 +92,7 @@ def jsonb(value: Any) -> bytes:
 
 
 def id_array(ids: Sequence[int] | None) -> bytes:
-    """Null when there are none."""
+    """One bigint[]; null if there are no ids."""
     return next(iter(id_arrays([ids or ()])))
 
 
@@ -104,7 +108,8 @@ def _arrays(values: NDArray[Any], type_id: int, element: str) -> NDArray[np.void
     rows, n = values.shape
     packed = np.empty(rows, [("header", ">i4", 6), ("elements", [("length", ">i4"), ("value", element)], (n,))])
     packed["header"] = (_ARRAY_HEADER_BYTES + 12 * n, 1, 0, type_id, n, 1)
-    packed["elements"]["length"], packed["elements"]["value"] = 8, values
+    packed["elements"]["length"] = 8
+    packed["elements"]["value"] = values
     return packed
 
 
@@ -114,7 +119,7 @@ def _fields(packed: NDArray[np.void]) -> list[bytes]:
 
 
 def text_array(values: Sequence[str]) -> bytes:
-    """Null when there are none."""
+    """One text[]; null if there are no texts."""
     if not values:
         return NULL
     return blob(struct.pack(">5i", 1, 0, _TEXT, len(values), 1) + b"".join(map(text, values)))
@@ -143,7 +148,8 @@ def floats(values: Floats | None) -> Column | bytes:
     if values is None:
         return NULL
     packed = np.empty(len(values), _ELEMENT)
-    packed["length"], packed["value"] = 8, values
+    packed["length"] = 8
+    packed["value"] = values
     fields = _fields(packed)
     for row in np.flatnonzero(np.isnan(values)).tolist():
         fields[row] = NULL
@@ -157,7 +163,8 @@ def float_arrays(values: Floats | None) -> Column | bytes:
 
 def _float_arrays(values: Floats) -> list[bytes]:
     rows, n = values.shape
-    packed, missing = _arrays(values, _FLOAT8, ">f8"), np.isnan(values)
+    packed = _arrays(values, _FLOAT8, ">f8")
+    missing = np.isnan(values)
     if not missing.any():
         return _fields(packed)
     # A null element is its length word alone, so the two words of its value are cut out.
@@ -187,7 +194,8 @@ def read_array(field: bytes | None, element: str) -> NDArray[Any]:
 def _pad(field: bytes | None, n: int) -> bytes:
     """Spell nulls out as NaN. An array that is not n long was altered by hand, and reads as NaN throughout."""
     nan = struct.pack(">id", 8, np.nan)
-    elements, at = [], _ARRAY_HEADER_BYTES
+    elements = []
+    at = _ARRAY_HEADER_BYTES
     while field is not None and at < len(field):
         is_null = field[at : at + 4] == NULL
         elements.append(nan if is_null else field[at : at + 12])
