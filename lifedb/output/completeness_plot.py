@@ -35,18 +35,18 @@ def completeness(balances: Sequence[Balance]) -> Canvas:
     parts = varying(balances)
     canvas = Canvas([balance.name.label(parts) for balance in balances])
     for panel, balance in zip(canvas.panels, balances, strict=True):
-        _draw(panel, balance)
-    canvas.label_axes("Registered deaths over age x, per 1,000", "Deaths implied by the censuses, per 1,000")
+        _draw(panel, balance, _LABEL_SPACING * min(len(balances), 2))
+    canvas.label_axes("Registered death rate", "Death rate implied by the censuses")
     canvas.subject = headline("Completeness of death registration", balances)
     canvas.notes.append(
-        "Generalised growth balance. Each point is an age x, and the filled ones are fitted. Completeness is 1 over "
-        "the slope of the solid line; the dashed one is complete registration. Points off the line at young ages "
-        "suggest migration, and at old ages misstated ages."
+        "Generalised growth balance. Each point is the rate above an age, per 1,000, and the filled ones are fitted. "
+        "Completeness is 1 over the slope of the solid line; the dashed one is complete registration. Points off the "
+        "line at young ages suggest migration, and at old ages misstated ages."
     )
     return canvas
 
 
-def _draw(panel: Axes, balance: Balance) -> None:
+def _draw(panel: Axes, balance: Balance, label_spacing: float) -> None:
     x, y = _PER_THOUSAND * balance.death_rates, _PER_THOUSAND * balance.residual_rates
     fitted = balance.fitted
     span = np.array([0, np.max(x, where=np.isfinite(x), initial=0)])
@@ -65,6 +65,6 @@ def _draw(panel: Axes, balance: Balance) -> None:
 
     labelled_at = math.inf
     for age, point in reversed(list(zip(balance.ages, zip(x, y, strict=True), strict=True))):
-        if labelled_at - point[0] > _LABEL_SPACING * span[1]:
+        if labelled_at - point[0] > label_spacing * span[1]:
             panel.annotate(str(age), point, (-3, 3), textcoords="offset points", ha="right", fontsize=7, color=GREY)
             labelled_at = point[0]

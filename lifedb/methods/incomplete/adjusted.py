@@ -7,6 +7,7 @@ import numpy as np
 
 from lifedb.methods.ax import tables_from_rates
 from lifedb.methods.incomplete.completeness import (
+    FEWEST_POINTS,
     FITTED_AGES,
     Estimates,
     estimate_completeness,
@@ -30,7 +31,7 @@ _SOUND_YEARS = (4, 15)  # between the censuses
 
 
 def check(options: Options) -> None:
-    if len(fitted_ages(options["ages"])) < 5:
+    if len(fitted_ages(options["ages"])) < FEWEST_POINTS:
         raise WrongCall("--ages must hold at least five of the ages 5, 10, 15, ..., as 40..60 does.")
     if options["completeness"] is not None and (options["fit"], tuple(options["ages"])) != ("ggb", FITTED_AGES):
         raise WrongCall("--fit and --ages say how to estimate completeness, so they do not go with --completeness.")

@@ -17,7 +17,7 @@ from lifedb.values.errors import CannotCompute
 FITTED_AGES = (40, 70)  # few people migrate at these ages
 YOUNGER_AGES = (15, 55)  # a second opinion, which migration does move
 _OLDEST_OPEN_AGE = 85
-_FEWEST_POINTS = 5
+FEWEST_POINTS = 5
 
 
 class GrowthBalance(NamedTuple):
@@ -66,7 +66,7 @@ def fitted_ages(ages: Sequence[int]) -> Grid:
 def in_five_year_groups(counts: Intercensal, ages: Sequence[int]) -> Intercensal:
     """The unbroken run of five-year groups around the range, open at 85 if the range allows."""
     points = fitted_ages(ages)
-    if len(points) < _FEWEST_POINTS:
+    if len(points) < FEWEST_POINTS:
         raise CannotCompute(f"the ages {ages[0]} to {ages[1]} hold fewer than five points; widen --ages")
     first, last = points[0] - 5, points[-1] + 5
     if last > counts.ages[-1]:
@@ -96,7 +96,7 @@ def growth_balance(counts: Intercensal, ages: Sequence[int], migrants: Floats | 
     arrivals = sum_from(migrants + np.zeros_like(counts.deaths))[:, 1:]
     lived = np.sqrt(first * second)
     entries = np.sqrt(counts.first[:, :-1] * counts.second[:, 1:]) / 5
-    # The open group is wider than five years, so it tells nothing of the entries at its first age.
+    # The last point is dropped: the open group is wider than five years, so it does not give the entries at its age.
     residual_rates = ((entries - (second - first) / counts.years[:, None] + arrivals) / lived)[:, :-1]
     death_rates = (sum_from(counts.deaths)[:, 1:] / lived)[:, :-1]
     point_ages = counts.ages[1:-1]

@@ -68,7 +68,7 @@ def learn_prior(batches: Sequence[Counts]) -> Learned:
     if len(areas) < FEWEST_AREAS or areas.deaths.sum() < FEWEST_DEATHS:
         raise CannotCompute(
             f"a prior is learned from at least {FEWEST_AREAS} areas with {FEWEST_DEATHS} deaths in all, "
-            f"and here are {len(areas)} with {areas.deaths.sum():,.0f}; {_REMEDY}"
+            f"not from {len(areas)} with {areas.deaths.sum():,.0f}; {_REMEDY}"
         )
     areas = areas.regrouped(_closable_ages(areas))
     prior = estimate_prior(areas.ages, areas.deaths, areas.exposure)

@@ -11,7 +11,7 @@ from lifedb.values.errors import CannotCompute
 from lifedb.values.life_tables import mx_from_qx
 from lifedb.values.standards import Standard
 
-_AGEING_RATE = 0.1  # yearly rise of the death rate, assumed where a standard gives none for its open group
+_AGEING_RATE = 0.1  # yearly rise of the death rate, assumed where a standard gives none
 
 
 class StandardRates(NamedTuple):
@@ -28,6 +28,21 @@ class StandardRates(NamedTuple):
             group = labels(ages)[int(np.argmin(rates > 0))]
             raise CannotCompute(f"the standard {self.name} has no deaths at age {group}; choose a smoother one")
         return np.log(rates)
+
+    def in_single_years(self, open_age: int) -> "StandardRates":
+        """Log rates on straight lines between the closed groups, and on a logistic curve beyond them.
+
+        The broken line is fitted on top of this, so it need only be of about the right shape.
+        """
+        ages = tuple(range(self.ages[0], open_age + 1))
+        known_at = group_centres(self.ages)[:-1]
+        known = self.log_rates(self.ages)[:-1]
+        wanted_at = group_centres(ages)
+        within = np.exp(np.interp(wanted_at, known_at, known))
+        growth = np.exp(_AGEING_RATE * np.maximum(wanted_at - known_at[-1], 0))
+        rates = within * growth / (1 + within * (growth - 1))
+        surviving = np.exp(-np.append(0, np.cumsum(rates[:-1])))
+        return StandardRates(self.name, ages, rates, -np.diff(surviving, append=0) / rates)
 
 
 def rates_of(standard: Standard) -> StandardRates:

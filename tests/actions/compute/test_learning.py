@@ -134,7 +134,7 @@ def test_too_few_areas_are_skipped_until_there_are_more(db, sql):
     db.load(AREAS[AREAS["place"] > "area20"])
     report = db.compute("topals")
     assert len(report.skipped) == 4
-    assert all("here are 4" in skip.reason and "--standard" in skip.reason for skip in report.skipped)
+    assert all("not from 4" in skip.reason and "--standard" in skip.reason for skip in report.skipped)
     assert learned(sql) == []
     db.load(AREAS)
     assert (db.compute("topals").written, len(db.query("SELECT * FROM skipped"))) == (24, 0)

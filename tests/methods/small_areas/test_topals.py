@@ -6,7 +6,7 @@ import lifedb
 from lifedb.methods.small_areas.standard_rates import rates_of
 from lifedb.values.batches import Counts
 from lifedb.values.standards import Standard
-from tests.methods.peer_examples import FIVE_YEARS_TO_85, counts_of, flags, reason, table
+from tests.methods.peer_examples import FIVE_YEARS_TO_85, counts_of, reason, table
 from tests.support import peer
 
 AREAS = peer("topals_areas_input")
@@ -45,12 +45,20 @@ def test_counts_that_follow_the_standard_give_it_back_on_their_own_ages():
     assert made.mx == pytest.approx(counts.mx, rel=1e-8)
 
 
+def test_a_standard_in_wider_groups_or_with_an_earlier_end_does_not_coarsen_the_table():
+    rows = peer("topals_input").query("place == 'city'")[["age", "deaths", "population"]]
+    made = lifedb.life_table(rows, "topals", sex="male", standard="mexico-1980")
+    assert made["age"].tolist() == list(range(100))
+    assert made["ex"][0] == pytest.approx(lifedb.life_table(rows, sex="male")["ex"][0], abs=0.1)
+    grouped = AREAS.query("place == 'area24'")
+    split = lifedb.life_table(grouped, "topals", standard="mexico-1980", single_years=True)
+    assert split["age"].tolist() == list(range(101))
+    assert split["ex"][0] == pytest.approx(lifedb.life_table(grouped, close="kannisto")["ex"][0], abs=0.3)
+
+
 def test_a_standard_that_does_not_suit_is_named():
     counts, standards = peer_case("town")
     rates = standards["standard"].values["mx"]
-    grouped = {"standard": standard(FIVE_YEARS_TO_85, rates[list(FIVE_YEARS_TO_85)])}
-    assert "regrouped" in flags(table("topals", counts, grouped, standard="peer"))
-    assert "peer has wider groups" in reason("topals", counts, grouped, standard="peer", single_years=True)
     adults = {"standard": standard(range(20, 100), rates[20:])}
     assert "do not match those of the standard peer" in reason("topals", counts, adults, standard="peer")
     weights = {"standard": Standard("esp", "both", "weights", (0, 65), {"weight": np.ones(2)}, "")}
