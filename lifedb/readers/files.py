@@ -1,5 +1,6 @@
 """Files, folders and archives to readings."""
 
+import hashlib
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,7 +15,7 @@ from lifedb.readers.options import Reading, ReadOptions
 from lifedb.readers.pipeline import read_records, to_schedules
 from lifedb.readers.proposal.document import propose_layout
 from lifedb.readers.sources.registry import recognise
-from lifedb.readers.tally.count import count_records
+from lifedb.readers.tally.count import count_records, counted, deaths_in
 from lifedb.values.errors import WrongCall
 
 _READ_AHEAD = 2  # files
@@ -35,6 +36,9 @@ def read_files(
     inputs = find_inputs(paths)
     if save_layout and len(inputs) > 1:
         raise WrongCall("--save-layout is for one file, and not a folder. Its layout then serves for all like it.")
+    if options.kind == "records" and "file" in options.sum and not save_layout:
+        yield _read_together(inputs, options)
+        return
     total = sum(item.size for item in inputs)
     done = 0
     pending: deque[tuple[Future[Reading], int]] = deque()
@@ -77,6 +81,33 @@ def read_sheet(sheet: Sheet, context: Context, sha256: str, size: int, format: s
     groups = read_records((recognise(one, context) for one in count_records([sheet], context)), context)
     schedules = to_schedules(groups, context)
     return Reading(context.file, sha256, size, format, schedules, context.layout, context.warnings, context.remarks)
+
+
+def _read_together(inputs: Sequence[Input], options: ReadOptions) -> Reading:
+    """Files of death records as one. The digest is that of their own digests, in order."""
+    context = Context("", options)
+    digest = hashlib.sha256()
+    names: dict[str, str] = {}  # by digest
+    parts = []
+    size = 0
+    for item in (member for packed in inputs for member in unpacked(packed)):
+        context.file = item.name
+        try:
+            parts += deaths_in(list(open_sheets(item, context)), context) or []
+        except NothingUsable as reason:
+            if item.named:
+                raise
+            context.warn(f"Passed over {item.name}: {reason.faults[0].problem}.", topic="files")
+            continue
+        own = item.sha256()
+        if own in names:
+            raise context.refusal(f"it is the same as {names[own]}, and would be counted twice", "Leave one out.")
+        names[own] = Path(item.name).name
+        digest.update(own.encode())
+        size += item.size
+    context.file = " + ".join(names.values()) or inputs[0].name
+    sheet = counted(parts, context)
+    return read_sheet(sheet, context, digest.hexdigest(), size, "death records")
 
 
 def _read(

@@ -245,6 +245,18 @@ def test_sheets_of_records_are_added_up(tmp_path):
     assert by(found, AGE) == Counter(2 * AGES)
 
 
+def test_part_of_a_year_gets_a_warning_and_files_can_be_added_up(tmp_path):
+    for name, months in (("early.csv", range(1, 7)), ("late.csv", range(7, 13))):
+        rows = [f"{age},2019-{month}-20" for month in months for age in 2 * AGES]
+        (tmp_path / name).write_text("\n".join(["age,date_of_death", *rows]))
+    assert read_paths(tmp_path / "early.csv", **ONE).warned("from January to June")
+    found = read_paths(tmp_path, kind="records", sum=["file"], **ONE)
+    assert by(found, AGE) == Counter(24 * AGES)
+    assert not found.warnings
+    with pytest.raises(BadInput, match="counted twice"):
+        read_paths(tmp_path, tmp_path / "late.csv", kind="records", sum=["file"], **ONE)
+
+
 def test_every_way_in_gives_the_same_tally(tmp_path, monkeypatch):
     path = RECORDS / "records_plain.csv"
     expected = deaths(read_paths(path))

@@ -69,7 +69,7 @@ class _Loader:
             populations = self._populations(batch, reading.name)
             comparison = self.versions.compare(batch, populations)
             short += keep_stored_totals(self.versions, batch, populations, comparison)
-            self._refuse_contradictions(reading.name, batch, populations, comparison)
+            self._refuse_contradictions(reading, batch, populations, comparison)
             self.versions.store(batch, populations, comparison, file_id)
             self._contents.add(name, batch)
             if batch.kind in DATED_KINDS:
@@ -118,9 +118,10 @@ class _Loader:
         )
 
     def _refuse_contradictions(
-        self, file: str, batch: Schedules, populations: Sequence[PopulationRef], comparison: Comparison
+        self, reading: Reading, batch: Schedules, populations: Sequence[PopulationRef], comparison: Comparison
     ) -> None:
         """Within one load, a second value for the same cell is no revision: nobody said which is the newer."""
+        file = reading.name
         seen = self._first_seen.setdefault(batch.kind, {})
         clashes = [
             (row, seen[populations[row]])
@@ -135,6 +136,8 @@ class _Loader:
                     clashes.append((row, f"the rows for {batch.keys[first].place.name!r}, which is the same place"))
         if clashes:
             remedy = "Keep one of them, or load the newer afterwards to store it as a revision."
+            if "death records" in reading.format:
+                remedy = "To add up files of records, such as those of months, give --kind records --sum file."
             raise BadInput(
                 Fault(f"{batch.kind} for {batch.keys[row]}: other values stand in {other}", remedy, file=file)
                 for row, other in clashes

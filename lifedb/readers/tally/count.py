@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.relabel import check_labels, warn_of_unused_labels
 from lifedb.readers.tally.ages import age_groups
+from lifedb.readers.tally.coverage import Coverage, warn_of_partial_years
 from lifedb.readers.tally.deaths import Deaths, check_where, chosen_deaths
 from lifedb.readers.tally.recognise import ROLES, RecordSheet, as_records
 from lifedb.values.ages import Floats
@@ -29,17 +31,36 @@ def count_records(sheets: Iterable[Sheet], context: Context) -> list[Sheet]:
     The options that were about the records' own columns are then used up, and are taken out of `context`.
     """
     sheets = list(sheets)
+    parts = deaths_in(sheets, context)
+    return sheets if parts is None else [counted(parts, context)]
+
+
+def deaths_in(sheets: Sequence[Sheet], context: Context) -> list[Deaths] | None:
+    """The chosen deaths of each sheet of one file that has any. None if no sheet has one row per death."""
     found = [records for sheet in sheets if (records := _recognised(sheet, context, is_alone=len(sheets) == 1))]
     if not found:
         if context.options.kind == "records":
             remedy = "Name its column with --column age=HEADER, or two with the roles birth_date and death_date."
             raise context.unusable("no sheet gives ages at death", remedy)
-        return sheets
+        return None
     if others := [sheet.name for sheet in sheets if sheet.rows and all(sheet is not one.sheet for one in found)]:
-        context.tell(f"Sheets that hold no records were passed over: {listing(others)}. --sheet reads one by itself.")
-    keys, counts = _tally(_joined(_deaths(found, context), context), context)
+        context.tell(f"sheets that hold no records were passed over, unless --sheet names them: {listing(others)}")
+    check_labels(context)
+    return [deaths for records in found if (deaths := chosen_deaths(records, context))]
+
+
+def counted(parts: Sequence[Deaths], context: Context) -> Sheet:
+    """One sheet of counts from all the parts."""
+    check_where(context)
+    warn_of_unused_labels(context)
+    if not parts:
+        raise context.unusable("no row holds a death to count", "Check the file, and --where if you gave it.")
+    deaths = _joined(parts, context)
+    if "period" in deaths.keys:
+        warn_of_partial_years(deaths.keys["period"], deaths.coverage, context)
+    keys, counts = _tally(deaths, context)
     context.options = replace(context.options, kind=None, column={}, where={}, sum=(), label={}, layout=None)
-    return [_sheet(keys, counts, found[0].publisher.name)]
+    return _sheet(keys, counts, deaths.publisher)
 
 
 def guessed_roles(sheet: Sheet, context: Context) -> dict[str, str] | None:
@@ -57,24 +78,19 @@ def _recognised(sheet: Sheet, context: Context, is_alone: bool) -> RecordSheet |
         return None  # a doubtful sheet must not keep the others of its workbook from loading
 
 
-def _deaths(found: Sequence[RecordSheet], context: Context) -> list[Deaths]:
-    check_labels(context)
-    parts = [deaths for records in found if (deaths := chosen_deaths(records, context))]
-    check_where(context)
-    warn_of_unused_labels(context)
-    if not parts:
-        raise context.unusable("no row holds a death to count", "Check the file, and --where if you gave it.")
-    return parts
-
-
 def _joined(parts: Sequence[Deaths], context: Context) -> Deaths:
+    first = parts[0]
     if len(parts) == 1:
-        return parts[0]
-    if any(part.keys.keys() != parts[0].keys.keys() for part in parts):
-        raise context.refusal("its sheets of records have different columns", "Load one at a time, with --sheet.")
-    keys = {role: Labels.joined([part.keys[role] for part in parts]) for role in parts[0].keys}
-    weights = [np.ones(len(part.keys["age"].codes)) if part.weights is None else part.weights for part in parts]
-    return Deaths(keys, np.concatenate(weights))
+        return first
+    if any(part.keys.keys() != first.keys.keys() for part in parts):
+        remedy = "Load them one at a time, or leave the odd column out with --sum."
+        raise context.refusal("its sheets or files of records have different columns", remedy)
+    keys = {role: Labels.joined([part.keys[role] for part in parts]) for role in first.keys}
+    weights = None
+    if any(part.weights is not None for part in parts):
+        each = [np.ones(len(part.keys["age"].codes)) if part.weights is None else part.weights for part in parts]
+        weights = np.concatenate(each)
+    return Deaths(keys, weights, reduce(Coverage.joined, (part.coverage for part in parts)), first.publisher)
 
 
 def _tally(deaths: Deaths, context: Context) -> tuple[Keys, Floats]:

@@ -11,7 +11,8 @@ from lifedb.readers.labels.headers import parse_header
 from lifedb.readers.labels.key_labels import parse_sex_label
 from lifedb.readers.labels.numbers import as_code
 from lifedb.readers.labels.words import plain, words_only
-from lifedb.readers.tally import dates, decode
+from lifedb.readers.tally import decode
+from lifedb.readers.tally.coverage import Coverage, coverage_of
 from lifedb.readers.tally.fields import Column, Fields, column_named, describe_period, describe_place
 from lifedb.readers.tally.raw_columns import RawColumns, read_columns
 from lifedb.readers.tally.recognise import RecordSheet, check_options
@@ -29,6 +30,8 @@ _DECODERS: dict[str, Callable[[RawColumns], Labels[Any]]] = {
 class Deaths(NamedTuple):
     keys: dict[str, Labels[Any]]  # the age, and those of place, sex, period and cause that the records give
     weights: Floats | None  # None if each row is one death
+    coverage: Coverage
+    publisher: str
 
 
 def chosen_deaths(records: RecordSheet, context: Context) -> Deaths | None:
@@ -47,16 +50,14 @@ def chosen_deaths(records: RecordSheet, context: Context) -> Deaths | None:
         return None
     keys = {role: decoder(raw) for role, decoder in _DECODERS.items() if role in fields}
     keys["age"] = decode.ages(raw)
-    if "period" in keys:
-        _warn_of_partial_years(raw, keys["period"])
-    elif not context.options.period and (period := _period_in_titles(records)):
+    if "period" not in keys and not context.options.period and (period := _period_in_titles(records)):
         keys["period"] = Labels.constant(period, len(raw))
     _say_how(raw)
-    return Deaths(keys, decode.weights(raw) if "deaths" in fields else None)
+    return Deaths(keys, decode.weights(raw) if "deaths" in fields else None, coverage_of(raw), records.publisher.name)
 
 
 def _needed(fields: Fields) -> Fields:
-    unneeded = {"birth_date", "death_date"} if "age" in fields else {"age_unit"}
+    unneeded = {"birth_date"} if "age" in fields else {"age_unit"}
     for helper, role in (("parent", "place"), ("external_cause", "cause"), ("registered", "period")):
         if role not in fields:
             unneeded.add(helper)
@@ -68,7 +69,7 @@ def _without_fetal_deaths(raw: RawColumns) -> RawColumns:
         return raw
     is_fetal = raw.written("fetal").where(lambda cell: as_code(cell) == "1" or plain(cell) == "fetal")
     if is_fetal.any():
-        raw.context.tell(f"Fetal deaths ({int(is_fetal.sum()):,}) were left out.")
+        raw.context.tell(f"fetal deaths ({int(is_fetal.sum()):,}) were left out")
     return raw.keep(~is_fetal)
 
 
@@ -134,25 +135,6 @@ def _period_in_titles(records: RecordSheet) -> str | None:
     return next((said.period for said in map(parse_header, titles) if said.period), None)
 
 
-def _warn_of_partial_years(raw: RawColumns, periods: Labels[str]) -> None:
-    """A file of one year's registrations holds a few deaths of earlier years, which are not those years' counts."""
-    counts = dict(zip(periods.items, np.bincount(periods.codes).tolist(), strict=True))
-    if "registered" in raw.fields and raw.fields["registered"] != raw.fields["period"]:
-        years = [text[:4] for text in raw.written("registered").items if dates.is_year(text[:4])]
-        first_full = min(years, default="")
-    else:
-        first_full = min(period for period, count in counts.items() if 10 * count >= max(counts.values()))
-    late = sorted(period for period in counts if period < first_full)
-    if late:
-        choice = " ".join(f"--where period={period}" for period in sorted(counts.keys() - late)[:3])
-        remedy = f" To leave them out, choose years, as in {choice}." if choice else ""
-        count = sum(counts[period] for period in late)
-        raw.context.warn(
-            f"The deaths before {first_full} ({count:,}) seem to be late registrations alone. "
-            f"They are not the full counts of their years, and replace any that are stored.{remedy}"
-        )
-
-
 def _say_how(raw: RawColumns) -> None:
     fields = raw.fields
     by = []
@@ -161,5 +143,6 @@ def _say_how(raw: RawColumns) -> None:
     if "period" in fields:
         by.append(f"{describe_period(fields['period'])} ({fields['period'].header})")
     each = f"the deaths in {fields['deaths'].header}" if "deaths" in fields else "one death"
-    raw.context.tell(f"Each of {len(raw):,} rows was counted as {each}" + (f", by {' and '.join(by)}." if by else "."))
+    how = f", by {' and '.join(by)}" if by else ""
+    raw.context.tell(f"each of {len(raw):,} rows was counted as {each}{how}", topic="records")
     raw.context.note("records: " + ", ".join(f"{role} = {column.header}" for role, column in fields.items()))

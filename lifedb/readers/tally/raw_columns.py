@@ -92,7 +92,7 @@ def read_columns(records: RecordSheet, fields: Fields, also: list[Column], conte
     is_note = np.zeros(len(raw), bool)
     is_note[len(raw) - _count_notes(raw, filled) :] = True
     if notes := int((wanted & is_note).sum()):
-        context.tell(f"The last rows ({notes}) were taken for notes or totals, and not counted.")
+        context.tell(f"the last rows ({notes}) were taken for notes or totals, and not counted")
     marker = fields.get("age") or fields["birth_date"]
     return raw.keep(wanted & ~is_note & cells[marker.position].where(lambda cell: cell != marker.header))
 

@@ -137,7 +137,10 @@ def check_options(records: RecordSheet, context: Context) -> None:
     for role in options.column:
         if role not in ROLES:
             raise WrongCall(f"{role!r} is not a role for --column in death records. Use one of {', '.join(ROLES)}.")
-    named = [*options.column.values(), *(header for header in options.sum if words_only(header) not in ROLES)]
+    named = [
+        *options.column.values(),
+        *(header for header in options.sum if words_only(header) not in (*ROLES, "file")),
+    ]
     for header in named:
         if (
             column_named(header, records.columns) is None
