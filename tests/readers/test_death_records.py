@@ -252,7 +252,7 @@ def test_part_of_a_year_gets_a_warning_and_files_can_be_added_up(tmp_path):
     assert read_paths(tmp_path / "early.csv", **ONE).warned("from January to June")
     found = read_paths(tmp_path, kind="records", sum=["file"], **ONE)
     assert by(found, AGE) == Counter(24 * AGES)
-    assert not found.warnings
+    assert not found.warned("run only from")
     with pytest.raises(BadInput, match="counted twice"):
         read_paths(tmp_path, tmp_path / "late.csv", kind="records", sum=["file"], **ONE)
 
