@@ -17,4 +17,5 @@ def test_compute_prints_warnings_and_counts_notes_and_show_has_both(db, cli):
         ("biased_open_group", True, "Use --close calibrated."),
         ("early_open_group", False, None),
     ]
+    assert list(db.status().with_caution) == [1]
     assert db.rows("SELECT open_age FROM summaries") == [(80,)]

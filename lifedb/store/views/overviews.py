@@ -9,7 +9,7 @@ from lifedb.values.selection import Selection
 
 STATUS_COLUMNS = (
     *("dataset", "places", "first_year", "last_year", "populations", "without_table"),
-    *("tables", "stale", "flagged", "skipped"),
+    *("tables", "stale", "flagged", "skipped", "with_caution"),
 )
 
 
@@ -18,11 +18,14 @@ def status(connection: Connection, selection: Selection) -> Rows:
         SELECT dataset, count(DISTINCT place_id) AS places, min(first_year) AS first_year, max(last_year) AS last_year,
                count(*) AS populations, count(*) FILTER (WHERE t.tables IS NULL) AS without_table,
                coalesce(sum(t.tables), 0)::bigint AS tables, coalesce(sum(t.stale), 0)::bigint AS stale,
-               coalesce(sum(t.flagged), 0)::bigint AS flagged, coalesce(sum(k.skipped), 0)::bigint AS skipped
+               coalesce(sum(t.flagged), 0)::bigint AS flagged, coalesce(sum(k.skipped), 0)::bigint AS skipped,
+               coalesce(sum(t.with_caution), 0)::bigint AS with_caution
         FROM lifedb_store.population_keys
         LEFT JOIN (SELECT DISTINCT population_id FROM lifedb_store.schedule WHERE is_current) s USING (population_id)
         LEFT JOIN (
-            SELECT population_id, count(*) AS tables, count(*) FILTER (WHERE is_stale) AS stale, count(flags) AS flagged
+            SELECT population_id, count(*) AS tables, count(*) FILTER (WHERE is_stale) AS stale,
+                   count(flags) AS flagged,
+                   count(lifedb_store.table_caution(is_stale, is_assessed, caution)) AS with_caution
             FROM lifedb_store.life_table WHERE is_current GROUP BY 1
         ) t USING (population_id)
         LEFT JOIN (SELECT population_id, count(*) AS skipped FROM lifedb_store.skip GROUP BY 1) k USING (population_id)
