@@ -10,6 +10,25 @@
 -- A tiny table, such as age_grid, is looked up in this way and never joined. Where its statistics say one row, the
 -- planner would see no harm in repeating everything else for each of its rows.
 
+CREATE OR REPLACE VIEW lifedb_store.population_keys AS
+SELECT
+    p.id AS population_id,
+    p.place_id,
+    d.name AS dataset,
+    pl.country,
+    pl.name AS place,
+    pl.code AS place_code,
+    pl.level AS place_level,
+    p.sex,
+    lifedb_store.period_label(p.first_year, p.last_year) AS period,
+    p.first_year,
+    p.last_year,
+    p.last_year - p.first_year + 1 AS period_years,
+    make_date(p.first_year, 1, 1) AS period_start
+FROM lifedb_store.population p
+JOIN lifedb_store.place pl ON pl.id = p.place_id
+CROSS JOIN LATERAL (SELECT name FROM lifedb_store.dataset WHERE id = pl.dataset_id ORDER BY NULL::integer) d;
+
 -- population_keys as one step: its joins are done, and its labels made, before any work on a population starts.
 CREATE VIEW lifedb_store.each_population AS
 SELECT * FROM lifedb_store.population_keys ORDER BY NULL::integer;
