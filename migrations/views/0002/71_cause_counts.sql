@@ -155,9 +155,12 @@ $$;
 
 -- The causes of one schedule as they were loaded. `hidden_cells` counts the cells that its source may have left out.
 CREATE FUNCTION lifedb_store.loaded_causes(schedule bigint, ages integer[])
-RETURNS TABLE (cause text, first_code integer, last_code integer, deaths double precision[], hidden_cells integer)
+RETURNS TABLE (
+    cause text, first_code integer, last_code integer, deaths double precision[], all_ages double precision, hidden_cells integer
+)
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE ROWS 20
-SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off
+SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan SET enable_seqscan = off
+SET jit = off
 AS $$
 DECLARE
     names text[];
@@ -167,18 +170,27 @@ DECLARE
     cell_at integer[];
     cell_count double precision[];
     groups_if_hiding integer;
-    cell integer := 1;
     first_cell integer;
+    last_cell integer := 0;
 BEGIN
     SELECT
-        s.causes, s.first_codes, s.last_codes, s.cell_causes,
-        ARRAY(SELECT lifedb_store.cell_position(age, loaded_causes.ages) FROM (SELECT unnest(s.cell_ages) AS age) cells),
-        ARRAY(SELECT lifedb_store.flushed(count) FROM (SELECT unnest(s.cell_deaths) AS count) cells),
+        s.causes, s.first_codes, s.last_codes, s.cell_causes, cells.positions, cells.deaths,
         CASE WHEN s.hides_small_counts THEN (
             SELECT cardinality(own.ages) FROM lifedb_store.current_counts own WHERE own.id = s.schedule_id
         ) END
     INTO names, firsts, lasts, cell_cause, cell_at, cell_count, groups_if_hiding
     FROM lifedb_store.schedule_causes s
+    CROSS JOIN LATERAL (
+        -- A cell below the first age adds nothing, wherever it is put.
+        SELECT
+            array_agg(greatest(at, 1)) AS positions,
+            array_agg(CASE WHEN at > 0 THEN lifedb_store.flushed(count) ELSE 0 END) AS deaths
+        FROM (
+            SELECT lifedb_store.cell_position(age, loaded_causes.ages) AS at, count
+            FROM (SELECT unnest(s.cell_ages) AS age, unnest(s.cell_deaths) AS count) stored
+            OFFSET 0
+        ) placed
+    ) cells
     WHERE s.schedule_id = schedule;
 
     FOR number IN 1..coalesce(cardinality(names), 0) LOOP
@@ -186,14 +198,14 @@ BEGIN
         first_code := firsts[number];
         last_code := lasts[number];
         deaths := array_fill(0::double precision, ARRAY[cardinality(ages) + 1]);
-        first_cell := cell;
-        WHILE cell_cause[cell] = number - 1 LOOP -- the cells are in the order of their causes
-            IF cell_at[cell] > 0 THEN
-                deaths[cell_at[cell]] := deaths[cell_at[cell]] + cell_count[cell];
-            END IF;
-            cell := cell + 1;
+        all_ages := 0;
+        first_cell := last_cell + 1;
+        last_cell := width_bucket(number - 1, cell_cause); -- the cells are in the order of their causes
+        FOR cell IN first_cell..last_cell LOOP
+            deaths[cell_at[cell]] := deaths[cell_at[cell]] + cell_count[cell];
+            all_ages := all_ages + cell_count[cell];
         END LOOP;
-        hidden_cells := greatest(groups_if_hiding - (cell - first_cell), 0);
+        hidden_cells := greatest(groups_if_hiding - (last_cell - first_cell + 1), 0);
         RETURN NEXT;
     END LOOP;
 END
@@ -221,16 +233,16 @@ BEGIN ATOMIC
         ), '')
     FROM (
         SELECT
-            cause, lifedb_store.sum_by_age(deaths) AS deaths, lifedb_store.sum_of(lifedb_store.sum_by_age(deaths)) AS all_ages,
+            cause, lifedb_store.sum_by_age(deaths) AS deaths, CASE WHEN count(all_ages) = count(*) THEN sum(all_ages) END AS all_ages,
             sum(hidden_cells) AS hidden_cells, bool_and(cause IS NOT NULL) OVER () AS is_all_placed
         FROM (
             SELECT
                 CASE WHEN starts IS NULL THEN c.cause ELSE lifedb_store.cause_in_list(c.first_code, c.last_code, starts, causes) END,
-                c.deaths, c.hidden_cells
+                c.deaths, c.all_ages, c.hidden_cells
             FROM unnest(schedule_ids) id, lifedb_store.loaded_causes(id, ages) c
             UNION ALL
-            SELECT 'other', remainder, 0 WHERE remainder IS NOT NULL
-        ) placed (cause, deaths, hidden_cells)
+            SELECT 'other', remainder, lifedb_store.sum_of(remainder), 0 WHERE remainder IS NOT NULL
+        ) placed (cause, deaths, all_ages, hidden_cells)
         GROUP BY cause
     ) summed
     WHERE is_all_placed;

@@ -18,10 +18,10 @@ BEGIN
         share := deaths[i] / totals[i];
         EXIT;
     END LOOP;
-    IF ages = wanted THEN -- the usual case, at a third of the cost
-        FOR i IN 1..cardinality(wanted) LOOP
-            share := CASE WHEN totals[i] = 0 THEN share ELSE deaths[i] / totals[i] END;
-            shares[i] := share;
+    IF ages = wanted THEN -- the usual case, at a fraction of the cost
+        shares := array_fill(share, ARRAY[cardinality(wanted)]);
+        FOR i IN 2..cardinality(wanted) LOOP
+            shares[i] := CASE WHEN totals[i] = 0 THEN shares[i - 1] ELSE deaths[i] / totals[i] END;
         END LOOP;
         RETURN shares;
     END IF;
@@ -78,73 +78,110 @@ BEGIN
 END
 $$;
 
--- One walk through a table, for a cause with these shares. `dx` is out of 1, and `years_left` is each group's life
--- expectancy at death. Without the cause (Chiang 1968), `open_survivors` of 1 reach the open group, and life expectancy
--- gains `gain_before_open` plus what they gain there. It is summed as differences, so no share gives no gain exactly.
+-- A table made ready for causes on the grid `cause_ages`, which may be finer or wider. A band is a run of the table's
+-- groups that overlap the same groups of causes, and so have the same shares. What is linear in the shares is summed
+-- by band once, which leaves each cause one step per age.
+--   by group of the table, without the open one
+--       widths, unlived (the years of the width that one who enters loses), log_px
+--   by band
+--       band_ages, band_starts (positions), deaths (out of 1), band_log_px, lost_before_75, disparity
+--   by group of causes
+--       years_left (life expectancy at death; 0 below the table), years_before_75
+CREATE FUNCTION lifedb_store.table_in_bands(
+    ages integer[], qx double precision[], ax double precision[], lx double precision[], ex double precision[], cause_ages integer[]
+) RETURNS TABLE (
+    widths double precision[], unlived double precision[], log_px double precision[],
+    band_ages integer[], band_starts integer[], deaths double precision[], band_log_px double precision[],
+    lost_before_75 double precision[], disparity double precision[],
+    years_left double precision[], years_before_75 double precision[]
+)
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+BEGIN ATOMIC
+    WITH groups AS MATERIALIZED (
+        SELECT
+            i, age, width, first_cause, last_cause, dx, ax, q * (width - ax) AS unlived,
+            CASE WHEN width IS NULL THEN 0 ELSE ln(1 - q) END AS log_px,
+            coalesce(e + ax / width * (next_e - e), e) AS years_left
+        FROM (
+            SELECT
+                i, ages[i] AS age, (ages[i + 1] - ages[i])::double precision AS width,
+                width_bucket(ages[i], cause_ages) AS first_cause,
+                coalesce(width_bucket(ages[i + 1] - 1, cause_ages), cardinality(cause_ages)) AS last_cause,
+                lifedb_store.flushed(qx[i]) AS q, lifedb_store.flushed(ax[i]) AS ax,
+                lifedb_store.flushed(lifedb_store.flushed(lx[i]) * lifedb_store.flushed(qx[i]) / 100000) AS dx,
+                lifedb_store.flushed(ex[i]) AS e, lifedb_store.flushed(ex[i + 1]) AS next_e
+            FROM generate_series(1, cardinality(ages)) i
+            OFFSET 0
+        ) stored
+    ), bands AS MATERIALIZED (
+        SELECT
+            first_cause, last_cause, min(age) AS age, min(i) AS start, sum(dx) AS dx, sum(log_px) AS log_px,
+            coalesce(sum(dx * (75 - age - ax)) FILTER (WHERE age < 75), 0) AS lost_before_75,
+            sum(dx * years_left) AS disparity, avg(years_left) AS years_left
+        FROM groups
+        GROUP BY first_cause, last_cause
+        ORDER BY first_cause, last_cause
+    )
+    SELECT by_group.*, by_band.*, by_cause_group.*
+    FROM (
+        SELECT coalesce(array_agg(width), '{}'), coalesce(array_agg(unlived), '{}'), coalesce(array_agg(log_px), '{}')
+        FROM groups
+        WHERE width IS NOT NULL
+    ) by_group, (
+        SELECT
+            array_agg(age), array_agg(start) || cardinality(ages), array_agg(dx), array_agg(log_px),
+            array_agg(lost_before_75), array_agg(disparity)
+        FROM bands
+    ) by_band, (
+        SELECT array_agg(years_left), CASE WHEN 75 = ANY (cause_ages) THEN array_agg(years_before_75) END
+        FROM (
+            SELECT
+                coalesce(sum(disparity) / nullif(sum(dx), 0), avg(years_left)) AS years_left,
+                greatest(75 - (cause_ages[j] + cause_ages[j + 1])::double precision / 2, 0) AS years_before_75
+            FROM (
+                SELECT generate_series(first_cause, last_cause) AS j, disparity, dx, years_left FROM bands
+                UNION ALL
+                SELECT generate_series(1, width_bucket(ages[1], cause_ages) - 1), 0, 0, 0
+            ) overlapped
+            WHERE j > 0
+            GROUP BY j
+            ORDER BY j
+        ) weights
+    ) by_cause_group;
+END;
+
+-- What a cause with these shares, one for each band, does to a table. Without the cause (Chiang 1968), one who is at
+-- the first age lives `years_before_open`, and `open_survivors` of 1 reach the open group.
 CREATE FUNCTION lifedb_store.cause_effects(
-    shares double precision[], ages integer[], qx double precision[], ax double precision[], ex double precision[],
-    dx double precision[], years_left double precision[],
+    shares double precision[], widths double precision[], unlived double precision[], log_px double precision[],
+    band_starts integer[], deaths double precision[], band_log_px double precision[], band_lost double precision[],
+    disparity double precision[],
     OUT probability double precision, OUT lost_before_75 double precision, OUT e_dagger double precision,
-    OUT gain_before_open double precision, OUT open_survivors double precision
+    OUT years_before_open double precision, OUT open_survivors double precision
 )
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE
 AS $$
 DECLARE
-    open_group integer := cardinality(ages);
-    died double precision := dx[open_group] * shares[open_group];
-    alive double precision := 1;
-    px double precision; -- without the cause
+    rest double precision; -- of the death rate
+    log_survivors double precision := 0;
 BEGIN
-    probability := died;
-    e_dagger := died * years_left[open_group];
-    lost_before_75 := CASE WHEN 75 = ANY (ages) THEN 0 END;
-    gain_before_open := 0;
-    FOR i IN 1..open_group - 1 LOOP
-        died := dx[i] * shares[i];
-        probability := probability + died;
-        e_dagger := e_dagger + died * years_left[i];
-        lost_before_75 := lost_before_75 + CASE WHEN ages[i] < 75 THEN died * (75 - ages[i] - ax[i]) ELSE 0 END;
-        px := (1 - qx[i]) ^ (1 - shares[i]);
-        gain_before_open := gain_before_open
-            + alive * (shares[i] * qx[i] * (ages[i + 1] - ages[i] - ax[i]) + (px - (1 - qx[i])) * ex[i + 1]);
-        alive := CASE WHEN alive < 1e-50 THEN 0 ELSE alive * px END; -- an underflow would be an error
+    probability := 0;
+    lost_before_75 := 0;
+    e_dagger := 0;
+    years_before_open := 0;
+    FOR band IN REVERSE cardinality(shares)..1 LOOP
+        probability := probability + shares[band] * deaths[band];
+        e_dagger := e_dagger + shares[band] * disparity[band];
+        lost_before_75 := lost_before_75 + CASE WHEN band_lost[band] = 0 THEN 0 ELSE shares[band] * band_lost[band] END;
+        rest := 1 - shares[band];
+        log_survivors := log_survivors + rest * band_log_px[band];
+        FOR i IN REVERSE band_starts[band + 1] - 1..band_starts[band] LOOP
+            years_before_open := widths[i] - rest * unlived[i] + exp(rest * log_px[i]) * years_before_open;
+        END LOOP;
     END LOOP;
-    open_survivors := alive;
+    open_survivors := CASE WHEN log_survivors < -100 THEN 0 ELSE exp(log_survivors) END; -- an underflow would be an error
 END
 $$;
-
--- A table's columns as cause_effects takes them. Select from it by table_id.
-CREATE VIEW lifedb_store.decrement_columns AS
-SELECT t.id AS table_id, g.ages, arrays.*
-FROM lifedb_store.life_table t
-CROSS JOIN LATERAL (SELECT * FROM lifedb_store.life_table_columns WHERE table_id = t.id OFFSET 0) c
-CROSS JOIN LATERAL (SELECT ages FROM lifedb_store.age_grid WHERE id = t.grid_id OFFSET 0) g
-CROSS JOIN LATERAL (
-    SELECT
-        array_agg(qx) AS qx, array_agg(ax) AS ax, array_agg(ex) AS ex, array_agg(lifedb_store.flushed(lx * qx / 100000)) AS dx,
-        array_agg(coalesce(ex + ax / width * (next_ex - ex), ex)) AS years_left
-    FROM (
-        SELECT
-            lifedb_store.flushed(c.qx[i]) AS qx, lifedb_store.flushed(c.ax[i]) AS ax, lifedb_store.flushed(c.lx[i]) AS lx,
-            lifedb_store.flushed(c.ex[i]) AS ex, lifedb_store.flushed(c.ex[i + 1]) AS next_ex,
-            g.ages[i + 1] - g.ages[i] AS width
-        FROM generate_series(1, cardinality(g.ages)) i
-        OFFSET 0
-    ) at_age
-) arrays;
-
--- The life expectancy at death in each of the `wanted` groups: the mean over the table's deaths in the groups that
--- overlap it. Deaths below the table's first age lose nothing.
-CREATE FUNCTION lifedb_store.years_left_at(years_left double precision[], dx double precision[], ages integer[], wanted integer[])
-RETURNS double precision[]
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN ages = wanted THEN years_left ELSE ARRAY(
-    SELECT (
-        SELECT coalesce(sum(dx[j] * years_left[j]) / nullif(sum(dx[j]), 0), avg(years_left[j]), 0)
-        FROM generate_series(width_bucket(wanted[i], ages), coalesce(width_bucket(wanted[i + 1] - 1, ages), cardinality(ages))) j
-    )
-    FROM generate_series(1, cardinality(wanted)) i
-) END;
 
 -- The sum of the deaths times their weights. A missing count makes it null, unless its weight is 0.
 CREATE FUNCTION lifedb_store.weighted_sum(deaths double precision[], weights double precision[]) RETURNS double precision
@@ -185,7 +222,7 @@ CROSS JOIN LATERAL (
         nullif(concat_ws(
             ' ',
             CASE
-                WHEN t.ages[1] < t.cause_ages[1] THEN format(
+                WHEN t.band_ages[1] < t.cause_ages[1] THEN format(
                     'The causes start at age %s, and the table earlier. Load rows for the younger ages, with 0 if none died.',
                     t.cause_ages[1]
                 )
@@ -199,22 +236,20 @@ CROSS JOIN LATERAL (
             END,
             c.caution, t.caution, k.caution
         ), '') AS caution,
-        gain.e0_gain_gompertz, effects.lost_before_75, effects.e_dagger
+        gain.e0_gain_gompertz, CASE WHEN t.has_age_75 THEN effects.lost_before_75 END AS lost_before_75, effects.e_dagger
     FROM (
         SELECT
-            own.*, own.ex[cardinality(own.ages)] AS open_ex, closure.*,
+            banded.*, own.ex[1] AS first_ex, lifedb_store.flushed(own.ex[cardinality(own.ex)]) AS open_ex,
+            75 = ANY (grid.ages) AS has_age_75, closure.*,
             causes.schedule_ids, causes.ages AS cause_ages, causes.totals, causes.remainder, causes.remainder_share, causes.caution,
-            lifedb_store.spreading(causes.totals[:cardinality(causes.ages)], causes.totals[cardinality(causes.totals)]) AS spreading,
-            lifedb_store.years_left_at(own.years_left, own.dx, own.ages, causes.ages) AS years_left_by_group,
-            CASE WHEN 75 = ANY (causes.ages) THEN ARRAY(
-                SELECT 75 - (causes.ages[i] + causes.ages[i + 1])::double precision / 2
-                FROM generate_series(1, array_position(causes.ages, 75) - 1) i
-            ) END AS years_before_75
+            lifedb_store.spreading(causes.totals[:cardinality(causes.ages)], causes.totals[cardinality(causes.totals)]) AS spreading
         FROM lifedb_store.cause_totals(k.population_id) causes
-        CROSS JOIN (SELECT * FROM lifedb_store.decrement_columns WHERE table_id = k.table_id OFFSET 0) own
+        CROSS JOIN (SELECT * FROM lifedb_store.life_table_columns WHERE table_id = k.table_id OFFSET 0) own
+        CROSS JOIN (SELECT ages FROM lifedb_store.age_grid WHERE id = k.grid_id OFFSET 0) grid
+        CROSS JOIN LATERAL lifedb_store.table_in_bands(grid.ages, own.qx, own.ax, own.lx, own.ex, causes.ages) banded
         CROSS JOIN LATERAL (
             SELECT z, lifedb_store.gompertz_expectancy(z) AS gompertz_ex
-            FROM lifedb_store.gompertz_level(own.ex[cardinality(own.ages)]) z
+            FROM lifedb_store.gompertz_level(own.ex[cardinality(own.ex)]) z
         ) closure
         OFFSET 0
     ) t
@@ -224,21 +259,28 @@ CROSS JOIN LATERAL (
             cause, all_ages, caution, shares,
             -- What is left of the open group's rate. Below a billionth, it is only the rounding of a sum.
             CASE WHEN shares[cardinality(shares)] > 1 - 1e-9 THEN 0 ELSE 1 - shares[cardinality(shares)] END AS open_rest,
-            t.spreading * lifedb_store.weighted_sum(deaths, t.years_left_by_group) AS yll,
+            t.spreading * lifedb_store.weighted_sum(deaths, t.years_left) AS yll,
             t.spreading * lifedb_store.weighted_sum(deaths, t.years_before_75) AS pyll_75
         FROM (
-            SELECT *, lifedb_store.shares_at(deaths, t.totals, t.cause_ages, t.ages) AS shares
+            SELECT *, lifedb_store.shares_at(deaths, t.totals, t.cause_ages, t.band_ages) AS shares
             FROM lifedb_store.causes_in_list(t.schedule_ids, t.cause_ages, t.remainder, t.remainder_share, l.starts, l.causes)
             ORDER BY NULL::integer
         ) in_list
     ) c
-    CROSS JOIN LATERAL lifedb_store.cause_effects(c.shares, t.ages, t.qx, t.ax, t.ex, t.dx, t.years_left) effects
+    CROSS JOIN LATERAL lifedb_store.cause_effects(
+        c.shares, t.widths, t.unlived, t.log_px, t.band_starts, t.deaths, t.band_log_px, t.lost_before_75, t.disparity
+    ) effects
     CROSS JOIN LATERAL (
         SELECT
-            effects.gain_before_open + effects.open_survivors * (t.open_ex / nullif(c.open_rest, 0) - t.open_ex) AS e0_gain,
-            effects.gain_before_open
-                + effects.open_survivors * (lifedb_store.gompertz_expectancy(t.z * nullif(c.open_rest, 0)) - t.gompertz_ex)
+            before_open + survivors * t.open_ex / nullif(c.open_rest, 0) AS e0_gain,
+            before_open + survivors * (t.open_ex + lifedb_store.gompertz_expectancy(t.z * nullif(c.open_rest, 0)) - t.gompertz_ex)
                 AS e0_gain_gompertz
+        FROM (
+            -- A cause without deaths gains exactly nothing, and not a rounding error.
+            SELECT
+                CASE WHEN effects.probability = 0 THEN 0 ELSE effects.years_before_open - t.first_ex END AS before_open,
+                CASE WHEN effects.probability = 0 THEN 0 ELSE effects.open_survivors END AS survivors
+        ) parts
         OFFSET 0
     ) gain
     ORDER BY NULL::integer
