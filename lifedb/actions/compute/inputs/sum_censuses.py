@@ -66,7 +66,8 @@ def sum_censuses(
     is_covered = np.asarray(weights.any(axis=0))
     yield from counts.skip(~is_covered, "no deaths are loaded for the years between the censuses")
     adults = with_given_children(only_adults(counts), children, numbers)
-    has_gap = np.isnan(yearly_deaths[:, -len(adults.ages) :]).any(axis=1) & ~np.isnan(adults.deaths).any(axis=1)
+    has_gap = np.asarray(np.isnan(yearly_deaths[:, -len(adults.ages) :]).any(axis=1))
+    has_gap &= ~np.isnan(adults.deaths).any(axis=1)
     yield from counts.skip(has_gap, "deaths are missing at some ages in another period between the censuses")
     yield from without_gaps(adults.take(is_covered & ~has_gap))
 
