@@ -66,5 +66,5 @@ SELECT
     f.name AS flag, f.meaning,
     f.remedy IS NOT NULL AS is_warning, k.flag_details ->> f.name AS detail, f.remedy
 FROM lifedb_store.keyed_tables k
-JOIN lifedb_store.flag f ON f.name = ANY (k.flags)
-WHERE k.is_current;
+CROSS JOIN LATERAL (SELECT * FROM lifedb_store.flag WHERE name = ANY (k.flags) ORDER BY NULL::integer) f
+WHERE k.is_current AND k.flags IS NOT NULL;

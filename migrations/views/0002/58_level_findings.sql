@@ -46,42 +46,50 @@ SELECT
 FROM lifedb_store.deaths_and_exposure c
 CROSS JOIN LATERAL (SELECT lifedb_store.shared_ages(c.death_ages, c.exposure_ages) AS ages OFFSET 0) shared;
 
--- One pass over each population's age groups.
+-- One pass over each population's age groups. It is much of the cost of data_quality, so each test starts with a
+-- cheap one that nearly all groups fail.
 CREATE VIEW lifedb_store.level_totals AS
-SELECT c.population_id, c.ages, c.deaths, c.exposure, c.years, totals.*
+SELECT
+    c.population_id, c.ages, c.deaths, c.exposure, c.years, totals.closed_deaths, totals.fewest,
+    CASE WHEN totals.is_widely_high THEN c.years * (
+        SELECT sum(lifedb_store.flushed(e) * lifedb_store.highest_rate((age + next_age) * 0.5::double precision))
+        FROM unnest(c.exposure, c.ages, c.ages[2:]) groups (e, age, next_age)
+    ) END AS most,
+    totals.is_widely_high, totals.odd_age
 FROM (SELECT * FROM lifedb_store.counts_on_shared_ages ORDER BY NULL::integer) c
 CROSS JOIN LATERAL (
     SELECT
         sum(d) FILTER (WHERE next_age IS NOT NULL AND e > 0) AS closed_deaths,
-        sum(e * sqrt(
-            c.record[lifedb_store.record_position(age)] * c.record[lifedb_store.record_position(next_age - 1)]
-        )) FILTER (WHERE next_age IS NOT NULL) * c.years / 10000 AS fewest,
-        sum(e * lifedb_store.highest_rate((age + next_age) * 0.5::double precision)) * c.years AS most,
+        sum(e * CASE
+            WHEN next_age = age + 1 THEN c.record[lifedb_store.record_position(age)]
+            ELSE sqrt(c.record[lifedb_store.record_position(age)] * c.record[lifedb_store.record_position(next_age - 1)])
+        END) FILTER (WHERE next_age IS NOT NULL) * c.years / 10000 AS fewest,
         3 * count(*) FILTER (WHERE
             d > 0.1 * e AND e > 0 AND d > e * c.years * lifedb_store.highest_rate((age + next_age) * 0.5::double precision)
-        ) > count(next_age) AS is_widely_high,
+        ) > cardinality(c.ages) - 1 AS is_widely_high,
         min(age) FILTER (WHERE
             d > 0.1 * e AND age > 0 AND e > 0 AND lifedb_store.deaths_at_least(d)
                 > e * c.years * lifedb_store.highest_rate(coalesce((age + next_age) * 0.5::double precision, age + 5))
-            OR lifedb_store.is_far_above(d, e, d_before, e_before, peak)
-                AND lifedb_store.is_far_above(d, e, d_after, e_after, peak)
-            OR lifedb_store.is_far_above(d_after, e_after, d, e, trough)
+            OR d * e_after > 2.5 * d_after * e AND lifedb_store.is_far_above(d, e, d_after, e_after, peak)
+                AND lifedb_store.is_far_above(d, e, d_before, e_before, peak)
+            OR d_after * e > 2.5 * d * e_after AND lifedb_store.is_far_above(d_after, e_after, d, e, trough)
                 AND lifedb_store.is_far_above(d_before, e_before, d, e, trough)
         ) AS odd_age
     FROM (
         SELECT
-            unnest(c.ages) AS age, unnest(c.ages[2:]) AS next_age,
-            lifedb_store.flushed(unnest(c.deaths)) AS d, lifedb_store.flushed(unnest(c.exposure)) AS e,
-            lifedb_store.flushed(unnest(c.deaths[2:])) AS d_after, lifedb_store.flushed(unnest(c.exposure[2:])) AS e_after,
-            lifedb_store.flushed(unnest(0::double precision || c.deaths[:cardinality(c.ages) - 1])) AS d_before,
-            lifedb_store.flushed(unnest(0::double precision || c.exposure[:cardinality(c.ages) - 1])) AS e_before
+            i, age, c.ages[i + 1] AS next_age,
+            lifedb_store.flushed(c.deaths[i]) AS d, lifedb_store.flushed(c.exposure[i]) AS e,
+            lifedb_store.flushed(c.deaths[i + 1]) AS d_after, lifedb_store.flushed(c.exposure[i + 1]) AS e_after
+        FROM (SELECT age, i::integer FROM unnest(c.ages) WITH ORDINALITY walked (age, i)) positions
+        OFFSET 0
     ) groups
     CROSS JOIN LATERAL (
         SELECT
+            lifedb_store.flushed(c.deaths[i - 1]) AS d_before, lifedb_store.flushed(c.exposure[i - 1]) AS e_before,
             CASE WHEN next_age = age + 1 THEN 4 WHEN age < 15 THEN 3 WHEN age < 40 THEN 4 ELSE 2.5::double precision END AS peak,
             CASE WHEN next_age = age + 1 THEN 4 WHEN age < 15 THEN 6 ELSE 2.5::double precision END AS trough
-    ) greatest_ratios
-    HAVING count(d + e) = count(*)
+    ) seldom_needed
+    HAVING array_position(c.deaths || c.exposure, NULL) IS NULL
 ) totals;
 
 CREATE VIEW lifedb_store.level_findings AS
