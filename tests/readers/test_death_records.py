@@ -135,9 +135,32 @@ def test_a_column_of_units(tmp_path):
     assert by(found, PLACE, PERIOD) == {("LIMA", "2020"): 12}
 
 
+def test_units_that_are_told_as_spans_of_age(tmp_path):
+    content = "edad,unidad,causa\n25,Menos de un mes,P07\n11,1 a 11 meses,J18\n25,1 año y más,X95"
+    assert by(read(tmp_path, content, kind="records", **ONE), AGE) == {0: 2, 25: 1}
+
+
+def test_dates_that_lack_a_day_or_a_month(tmp_path):
+    content = "date_birth,date_death\n19500000,20191201\n19500300,20190301\n20190000,20190201"
+    assert by(read(tmp_path, content, **ONE), AGE) == {69: 1, 68: 1, 0: 1}
+
+
+def test_certificates_in_unknown_codes_are_not_taken_for_counts(tmp_path):
+    def row(i, age):
+        return f"{i % 12 + 1},{i % 3},{i % 5},{1000 + age},I{age:02d}"
+
+    assert "--kind records" in refusal(tmp_path, table("mo,edu,mar,age,ucod", row), kind="deaths", **ONE)
+    assert "one row per death" in refusal(tmp_path, table("mo,edu,mar,ged,ucod", row), **ONE)
+
+
+def test_a_column_of_ones(tmp_path):
+    content = "\n".join(["age,deaths", *(f"{age},1" for age in 4 * AGES)])
+    assert by(read(tmp_path, content, **ONE), AGE) == Counter(4 * AGES)
+
+
 def test_coded_units_must_be_explained(tmp_path):
     content = table("edad,cod_edad,fecha_fall", lambda i, age: f"{age},{2 if i == 2 else 4},2019/3/{i + 1}")
-    assert "--label 'age_unit:4=years'" in refusal(tmp_path, content, **ONE)
+    assert "--label 'age_unit:4=UNIT'" in refusal(tmp_path, content, **ONE)
     found = read(tmp_path, content, label={"age_unit": {"4": "years", "2": "days"}}, **ONE)
     assert (by(found, AGE)[0], by(found, AGE)[81]) == (3, 0)
 
@@ -170,7 +193,7 @@ def test_a_message_shows_only_the_cell_at_fault_and_its_remedy_works(tmp_path, r
     assert f"value '{cell}'" in message
     assert "Secret" not in message
     assert row[-10:] not in message
-    role, _, label = shlex.split(message.split("--label ")[1])[0].rstrip(".").partition(":")
+    role, _, label = shlex.split(message.split("--label ")[1])[0].rstrip(".,").replace("SEX", "female").partition(":")
     found = read(tmp_path, content, place="Utopia", label={role: dict([label.split("=")])})
     assert sum(deaths(found).values()) == 13
 

@@ -4,6 +4,7 @@ import gzip
 import io
 import struct
 import sys
+import zipfile
 from decimal import Decimal
 
 import pandas as pd
@@ -199,6 +200,14 @@ def test_excel_xml_in_a_declared_code_page(tmp_path):
     text = spreadsheet("".join(f"<Row>{''.join(map(cell, row))}</Row>" for row in rows))
     content = text.replace("?>", ' encoding="GBK"?>').encode("gbk")
     assert read(tmp_path, content, "a.xls", sex="male", period="2019")["deaths", "北京", "male", "2019"].total == 3
+
+
+def test_xlsb_with_a_stray_cell_far_away(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.xlsb", "w") as book:
+        book.writestr("[Content_Types].xml", "")
+        book.writestr("xl/worksheets/sheet1.bin", struct.pack("<BBIBBIId", 0, 4, 999_999, 5, 16, 3999, 0, 1.0))
+    with pytest.raises(BadInput, match="row 1,000,000 and column 4,000"):
+        read_paths(tmp_path / "a.xlsb")
 
 
 def test_excel_xml_with_a_stray_cell_far_away(tmp_path):

@@ -1,10 +1,12 @@
 """Workbooks to cells: xlsx, xls, xlsb and ods."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import IO
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
@@ -12,6 +14,9 @@ from lifedb.readers.archives import Input
 from lifedb.readers.cells.sheet import Sheet, check_sheet_extent, check_size, chosen_sheets
 from lifedb.readers.columns import as_cell
 from lifedb.readers.context import Context
+
+_XLSB_ROW = 0
+_XLSB_FILLED_CELLS = range(2, 12)
 
 
 def workbook_sheets(item: Input, context: Context) -> Iterator[Sheet]:
@@ -39,6 +44,9 @@ def _check_extent(item: Input, context: Context) -> None:
                     blocks = iter(partial(stream.read, 1 << 22), b"")
                     width, height = _ods_extent(blocks) if name == "content.xml" else _xlsx_extent(blocks)
                 check_sheet_extent(width, height, context)
+            elif re.fullmatch(r"xl/worksheets/[^/]+\.bin", name):
+                with archive.open(name) as stream:
+                    check_sheet_extent(*_xlsb_extent(io.BufferedReader(stream)), context)
 
 
 def _xlsx_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
@@ -49,6 +57,31 @@ def _xlsx_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
         width = max([width, *map(_column_number, {letters for letters, _ in cells})])
         height = max([height, *(int(row) for _, row in cells)])
     return width, height
+
+
+def _xlsb_extent(stream: IO[bytes]) -> tuple[int, int]:
+    """Each record is a type, a length and data. Those of a row and of a cell start with its position, from 0."""
+    width = height = row = 0
+    while (kind := _varint(stream)) is not None:
+        position = int.from_bytes(stream.read(_varint(stream) or 0)[:4], "little")
+        if kind == _XLSB_ROW:
+            row = position + 1
+        elif kind in _XLSB_FILLED_CELLS:
+            width = max(width, position + 1)
+            height = max(height, row)
+    return width, height
+
+
+def _varint(stream: IO[bytes]) -> int | None:
+    """A number in up to four bytes of seven bits; None at the end of the stream."""
+    number = 0
+    for shift in (0, 7, 14, 21):
+        if not (byte := stream.read(1)):
+            return None
+        number |= (byte[0] & 0x7F) << shift
+        if byte[0] < 0x80:
+            break
+    return number
 
 
 def _ods_extent(blocks: Iterable[bytes]) -> tuple[int, int]:

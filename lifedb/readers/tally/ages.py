@@ -23,20 +23,24 @@ _UNITS_IN_A_YEAR = {
     r"mins?|minutes?|minutos?|minuten|seconds?|segundos?": 365.0 * 24 * 60,
 }
 _NUMBER = r"(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:e[-+]?[0-9]{1,2})?"
+_UNDER = r"(?:<|under|less than|menor(?:es)?(?: de)?|menos de|moins d.)"
 _WITH_UNIT = re.compile(rf"({_NUMBER}) ?([a-z]+)\.?")
 _WITH_SEVERAL_UNITS = re.compile(r"([0-9]+)([a-z]+| [a-z]{2,})(?:,? ?(?:y |and |e )?[0-9]+ ?[a-z]+)+")  # `2y 3m`
 _RANGE_WITH_UNIT = re.compile(r"(?:de )?([0-9]+) ?([a-z]{3,})? ?(?:-|to| a|bis) ?([0-9]+) ?([a-z]+)")
-_UNDER_WITH_UNIT = re.compile(
-    r"(?:<|under|less than|menor(?:es)?(?: de)?|menos de|moins d.) ?([0-9]+|una?|uma?) ?([a-z]+)"
-)
+_UNDER_WITH_UNIT = re.compile(rf"{_UNDER} ?([0-9]+|una?|uma?) ?([a-z]+)")
 _OPEN_RANGE = re.compile(r"(?:de )?([0-9]+) ?(?:-|to|a) ?([0-9]+\D+)")  # `85 a 100 años o más`
 _NOT_KNOWN = re.compile(r"999+(?:\.0+)?|sin (?:registro|informacion)")
 
 
-def units_in_a_year(word: str) -> float | None:
-    """None if the word is no unit of time. `Edad en meses` names one too."""
-    last = re.findall(r"[a-z]+", plain(word).replace("(s)", "").replace("(es)", ""))[-1:]
-    return next((count for words, count in _UNITS_IN_A_YEAR.items() if last and re.fullmatch(words, last[0])), None)
+def units_in_a_year(text: str) -> float | None:
+    """None unless the text names one unit of time, as `days` and `Edad en meses` do."""
+    text = re.sub(r"\(e?s\)", "", plain(text))
+    words = re.findall(r"[a-z]+", text)
+    words = words if len(words) == 1 else [word for word in words if len(word) > 2]
+    named = {count for forms, count in _UNITS_IN_A_YEAR.items() for word in words if re.fullmatch(forms, word)}
+    if named and re.match(_UNDER, text):  # `Under a month` does not say in what, but the age is 0
+        return math.inf
+    return named.pop() if len(named) == 1 else None
 
 
 def is_not_known(text: str) -> bool:

@@ -42,7 +42,7 @@ def is_year(text: str) -> bool:
 
 
 def is_date(text: str) -> bool:
-    return any(date > UNKNOWN and date % 10_000 for date in _readings(text))
+    return max(_readings(text)) > UNKNOWN and not is_year(text)
 
 
 def best_readings(texts: Sequence[str]) -> dict[str, Codes]:
@@ -96,14 +96,8 @@ def _date(year: int, month: int, day: int) -> int:
     return year * 10_000 + month * 100 + day if 1500 <= year < 2300 else INVALID
 
 
-def completed_years(born: Codes, died: Codes) -> Codes:
-    """The age at death. Where a missing day or month leaves two possible, the middle of that span is taken."""
-    years = died // 10_000 - born // 10_000
-    ages = (_filled(died) - _filled(born)) // 10_000
-    is_partial = (born % 100 == 0) | (died % 100 == 0)
-    return np.where(is_partial & (years == 0), 0, ages)
-
-
-def _filled(dates: Codes) -> Codes:
+def with_middle_days(dates: Codes) -> Codes:
+    """A missing day becomes the 15th, and a missing month 1 July."""
     has_no_month = dates % 10_000 < 100
-    return np.where(has_no_month, dates // 10_000 * 10_000 + 701, np.where(dates % 100 == 0, dates + 15, dates))
+    filled = np.where(has_no_month, dates // 10_000 * 10_000 + 701, np.where(dates % 100 == 0, dates + 15, dates))
+    return np.where(dates == UNKNOWN, UNKNOWN, filled)

@@ -47,7 +47,7 @@ def _units(raw: RawColumns) -> Labels[float]:
     texts = raw.texts("age_unit", lambda text: codes.get(as_code(text), text))
     units = texts.map(lambda text: 0.0 if is_not_known(text) else units_in_a_year(text))
     remedy = (
-        "Say which it is, as in --label 'age_unit:{}=years' (or months, days, hours, unknown). "
+        "Give --label 'age_unit:{}=UNIT', with years, months, days, hours or unknown. "
         f"If the column holds no units, add --column 'other={raw.fields['age_unit'].header}'."
     )
     return raw.understood("age_unit", units, "this is not a known unit of age", remedy)
@@ -77,7 +77,7 @@ def _ages_from_dates(raw: RawColumns) -> Labels[AgeAtDeath]:
     # Two columns of one file are written the same way, so either may settle the other's order.
     orders = [(order, order) for order in births if order in deaths] or list(product(births, deaths))
     readings = {(births[b].tobytes(), deaths[d].tobytes()): (births[b], deaths[d]) for b, d in orders}
-    results = [_years_between(born[birth_codes], died[death_codes]) for born, died in readings.values()]
+    results = [_years_between(born, birth_codes, died, death_codes) for born, died in readings.values()]
     years = results[0]
     for other in results[1:]:
         raw.refuse(other != years, "birth_date", "day and month cannot be told apart", "Write dates as 2019-03-19.")
@@ -88,10 +88,18 @@ def _ages_from_dates(raw: RawColumns) -> Labels[AgeAtDeath]:
     return Labels(compact(years, len(items)), items).take(slice(None))
 
 
-def _years_between(born: Codes, died: Codes) -> Codes:
-    """OPEN stands for an unknown age, and anything beyond it for one that is too high."""
-    years = dates.completed_years(born, died)
-    return np.where((born == dates.UNKNOWN) | (died == dates.UNKNOWN), OPEN, np.where(years == OPEN, OPEN + 1, years))
+def _years_between(births: Codes, birth_codes: Codes, deaths: Codes, death_codes: Codes) -> Codes:
+    """Each record's completed years. OPEN stands for an unknown age, and anything beyond it for one too high."""
+    born = dates.with_middle_days(births)[birth_codes]
+    died = dates.with_middle_days(deaths)[death_codes]
+    years = (died - born) // 10_000
+    # A day that had to be filled in may put an infant's death just before its birth.
+    early = np.flatnonzero(years == -1)
+    is_partial = (births[birth_codes[early]] % 100 == 0) | (deaths[death_codes[early]] % 100 == 0)
+    years[early[is_partial & (born[early] // 10_000 == died[early] // 10_000)]] = 0
+    years[years == OPEN] += 1
+    years[(born == dates.UNKNOWN) | (died == dates.UNKNOWN)] = OPEN
+    return years
 
 
 def _dates(raw: RawColumns, role: str) -> tuple[dict[str, Codes], Codes]:
@@ -142,7 +150,7 @@ def sexes(raw: RawColumns) -> Labels[str]:
     if beside == {"m"} and column.words in ("sexo", "genero"):
         raise raw.context.refusal("M alone may stand for mujer or for masculino", "Say which with --sex.")
     meanings = texts.map(lambda text: "unknown" if is_not_known(text) else parse_sex_label(text, beside))
-    remedy = "Say what it means, as in --label 'sex:{}=female' (or male, or unknown)."
+    remedy = "Give --label 'sex:{}=SEX', with female, male or unknown."
     return raw.understood("sex", meanings, "this is not a known sex", remedy)
 
 

@@ -12,6 +12,7 @@ from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import key_role, same_header
 from lifedb.readers.labels.numbers import is_missing, is_number
 from lifedb.readers.labels.words import squeeze, words_only
+from lifedb.readers.tally.ages import units_in_a_year
 from lifedb.readers.tally.dates import is_date, is_year
 
 ICD_10 = re.compile(r"([A-Za-z][0-9]{2})(?:\.?[0-9Xx-]{1,3})?[*+†]?(?: .*)?")
@@ -113,7 +114,7 @@ def guess_fields(columns: Sequence[Column], context: Context) -> Fields:
     ages = [c for c in (*ranked("age"), *_matching(_AGE, columns)) if c not in units]
     causes = [c for c in _matching(_CAUSE, columns) if c.mostly(ICD_10.fullmatch)]
     candidates = {
-        "age": sorted(ages, key=lambda c: is_about_groups(c.header)),  # single years first
+        "age": sorted(ages, key=_is_not_in_years),
         "age_unit": units,
         "sex": [*ranked("sex"), *_matching(_SEX, columns)],
         "cause": sorted(causes, key=lambda c: not re.search("bas|underl|ucod", c.words)) or ranked("cause"),
@@ -121,6 +122,10 @@ def guess_fields(columns: Sequence[Column], context: Context) -> Fields:
         **_places(columns, ranked("place"), ranked("place_code"), ranked("country")),
     }
     return {role: found[0] for role, found in candidates.items() if found}
+
+
+def _is_not_in_years(age: Column) -> bool:
+    return is_about_groups(age.header) or units_in_a_year(age.words) not in (None, 1)
 
 
 def is_about_groups(header: str) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from lifedb.readers.columns import Cell, cell_text
 from lifedb.readers.labels.numbers import as_code, is_number, written
-from lifedb.readers.labels.words import squeeze
+from lifedb.readers.labels.words import plain, squeeze
 from lifedb.readers.tally.fields import Column, Fields
 from lifedb.values.keys import Place
 
@@ -51,8 +51,8 @@ def _brazilian_age(text: str) -> str:
 def _mexican_age(text: str) -> str:
     """A unit and three digits. Units 1 to 3 are hours to months, and 4 is years."""
     code = as_code(text)
-    if not re.fullmatch(r"[1-4][0-9]{3}", code):
-        return text
+    if not re.fullmatch(r"[1-4][0-9]{3}", code):  # a value label may spell its number out
+        return "0" if re.fullmatch(r"\D*\b(?:minutos?|horas?|dias?|mes|meses)\b\D*", plain(text)) else text
     if code == "4998":
         return "unknown"
     return code[1:] if code.startswith("4") else "0"

@@ -44,7 +44,8 @@ class RawColumns:
             told = relabelled(self.context, role, cell)
             return decode(cell) if told == cell else told
 
-        return self.written(role).map(text)
+        is_plain = decode is str and role not in self.context.options.label
+        return self.written(role) if is_plain else self.written(role).map(text)
 
     def keep(self, wanted: Mask) -> "RawColumns":
         if wanted.all():

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 from lifedb.readers.cells.sheet import Sheet, file_name, row_text
 from lifedb.readers.columns import cell_text
@@ -13,7 +14,16 @@ from lifedb.readers.labels.headers import parse_header
 from lifedb.readers.labels.numbers import is_number, written
 from lifedb.readers.labels.words import phrases, words_only
 from lifedb.readers.tally.ages import age_at_death
-from lifedb.readers.tally.fields import DEATH, Column, Fields, areas_around, column_named, columns_of, guess_fields
+from lifedb.readers.tally.fields import (
+    DEATH,
+    ICD_10,
+    Column,
+    Fields,
+    areas_around,
+    column_named,
+    columns_of,
+    guess_fields,
+)
 from lifedb.readers.tally.publishers import Publisher, find_publisher, omitted_headers
 from lifedb.values.errors import WrongCall
 
@@ -24,6 +34,7 @@ _COUNT_HEADERS = phrases(
 )
 _NO_COUNT = re.compile(r"\bid\b|id$|\bcod|code|\bzip|postal|folio|\blat|\blon|status|civil|educ|escol|raza|raca|race")
 _FEW_ROWS = 8
+_MANY_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -49,19 +60,21 @@ def as_records(sheet: Sheet, context: Context) -> RecordSheet | None:
     publisher = find_publisher(columns)
     guessed = _guessed(columns, publisher, context)
     found = RecordSheet(sheet, first_row, columns, _as_told(guessed, columns, context), publisher or Publisher())
+    others = [column for column in columns if column not in (*guessed.values(), *found.fields.values())]
+    counts = [column for column in others if _is_count(column) and not _is_set_aside(column, context)]
     if "age" not in found.fields and not {"birth_date", "death_date"} <= found.fields.keys():
-        if is_told and not sheet.name:
-            problem = f"no column gives the age at death: there are {listing(c.header for c in columns)}"
+        is_expected = sheet.name is None if is_told else not counts and _lists_certificates(found, others)
+        if is_expected:
+            problem = f"it has one row per death, but no column gives the age: there are {listing(headers, 40)}"
             remedy = "Name it with --column age=HEADER, or name two with the roles birth_date and death_date."
             raise context.unusable(problem, remedy)
         return None
-    others = [column for column in columns if column not in (*guessed.values(), *found.fields.values())]
-    counts = [column for column in others if _is_count(column) and not _is_set_aside(column, context)]
-    if is_told:
-        if counts:
-            found.fields.setdefault("deaths", counts[0])
-        return found
-    return found if not counts and (publisher or _shows_individuals(found, others, context)) else None
+    if not counts:
+        return found if is_told or publisher or _shows_individuals(found, others, context) else None
+    is_always_one = len(counts[0].cells) >= _MANY_ROWS and set(counts[0].cells) == {"1"}
+    if is_told or (is_always_one and _repeats_keys(found) and not (options.sum or options.where)):
+        return replace(found, fields={"deaths": counts[0]} | found.fields)
+    return None
 
 
 def _may_be_records(context: Context) -> bool:
@@ -191,7 +204,7 @@ def _shows_individuals(found: RecordSheet, others: Sequence[Column], context: Co
         is_certain = found.columns[-1] not in doubtful or len(found.columns) > 12
     else:
         is_chosen = bool(context.options.sum or context.options.where)
-        are_people = is_unsorted and not is_chosen and _repeats_keys(found)
+        are_people = _lists_certificates(found, others) or (is_unsorted and not is_chosen and _repeats_keys(found))
         is_certain = False
     if are_people and not is_certain:
         remedy = "If each row is one death, add --kind records."
@@ -199,6 +212,16 @@ def _shows_individuals(found: RecordSheet, others: Sequence[Column], context: Co
             remedy += f" If a column holds counts, name it, as in --column 'deaths={doubtful[-1].header}'."
         raise context.unusable("no column is known to hold counts, and each row may be one person", remedy)
     return are_people
+
+
+def _lists_certificates(found: RecordSheet, others: Sequence[Column]) -> bool:
+    """Codes of causes in no order, beside several columns of numbers that are no measures."""
+    causes = found.fields.get("cause")
+    numeric = [column for column in others if column.holds_numbers]
+    if causes is None or len(numeric) < 3 or not causes.mostly(ICD_10.fullmatch):
+        return False
+    is_measured = any(parse_header(column.header).measure and not column.is_part_of_date for column in numeric)
+    return not is_measured and _goes_up_and_down(causes.cells)
 
 
 def _is_one_plain_table(found: RecordSheet) -> bool:
@@ -216,9 +239,13 @@ def _is_one_plain_table(found: RecordSheet) -> bool:
 def _is_unsorted(ages: Column) -> bool:
     """A table's ages rise, or fall, from row to row. People's go up and down."""
     starts = [age.start for text in ages.cells if isinstance(age := age_at_death(text), Span)]
-    rises = sum(later > earlier for earlier, later in pairwise(starts))
-    falls = sum(later < earlier for earlier, later in pairwise(starts))
-    return len(set(starts)) > 4 and min(rises, falls) > max(len(starts) / 4, 2)
+    return len(set(starts)) > 4 and _goes_up_and_down(starts)
+
+
+def _goes_up_and_down(values: Sequence[Any]) -> bool:
+    steps = [(earlier, later) for earlier, later in pairwise(values) if earlier != later]
+    rises = sum(later > earlier for earlier, later in steps)
+    return min(rises, len(steps) - rises) > max(len(values) / 4, 2)
 
 
 def _repeats_keys(found: RecordSheet) -> bool:
