@@ -70,7 +70,9 @@ def parse_age(label: str) -> Age | None:
     """None if the label is no age, or lies beyond the oldest that lifedb takes."""
     if len(label) > 60:
         return None
-    text = re.sub(r"^[0-9]{2}_(?=[a-z]|[0-9]+ )|^'|\*+$", "", plain(label))  # `02_1 a 9` has a sort key
+    text = re.sub(
+        r"^[0-9]{2}_(?=[a-z]|[0-9]+ )|^'|^\.+(?=.*[a-z+])|\*+$", "", plain(label)
+    )  # `02_1 a 9` has a sort key
     text = _REMARK.sub("", text)
     if is_total(text) or text.endswith(", all ages"):
         return "total"

@@ -84,7 +84,7 @@ def _is_series(labels: Collection[str]) -> bool:
 def _numbers_in(label: str) -> Span | None:
     text = plain(label)
     numbers = [int(number) for number in re.findall("[0-9]+", text[:60])]
-    has_words = re.search(r"[^\W\d_]", text)
+    has_words = re.search(r"[^\W\d_]|^\.", text)  # some indent with a point
     if not has_words or len(text) > 40 or len(numbers) > 2 or _SHORTER_THAN_YEARS.search(text):
         return None
     if not numbers or max(numbers) > MAX_AGE or re.search("[0-9][.,][0-9]", text):

@@ -16,6 +16,8 @@ MISSING = phrases(
     missing, suppressed, not applicable, not available, unreliable, confidential, [x], [c], [z], (x), \\n"""
 )
 _WHOLE = ("deaths", "population", "exposure", "lx", "weight")  # measures that run into thousands
+# A break in the series, an estimate, a provisional or a revised figure.
+_FLAG = re.compile(r"(?<=[0-9])(?: [beprE]{1,2}| ?\([beprE]\)| ?\[[bepru]\])$")
 _GROUPED = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})+|[1-9][0-9]?(?:{0}[0-9]{{2}})+{0}[0-9]{{3}}"
 _FORMS = {
     mark: re.compile(
@@ -38,13 +40,16 @@ class Written(NamedTuple):
         return (self.point is None) != (self.comma is None)
 
 
+_NO_NUMBER = Written(None, None)
+
+
 def written(text: str) -> Written:
     text = text.strip()
     if text.isascii() and text.isdigit() and len(text) < 300:
         return Written(float(text), float(text))
     if not text.isascii():
         if any(unicodedata.category(c) == "No" for c in text):  # a footnote's ¹ is not a digit
-            return Written(None, None)
+            return _NO_NUMBER
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
     text = text.strip("'\0").replace("'", " ")
     point = float(re.sub("[ ,]", "", text)) if _FORMS["."].fullmatch(text) else None
@@ -59,7 +64,7 @@ def as_code(text: str) -> str:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or written(cell) != (None, None)
+    return not isinstance(cell, str) or written(cell) != _NO_NUMBER
 
 
 def is_missing(text: str) -> bool:
@@ -72,6 +77,11 @@ class NumberColumn:
     def __init__(self, raw: RawNumbers) -> None:
         self.raw = raw
         self.forms = [written(text) for text in raw.texts.items]
+        self.flagged: list[str] = []  # cells such as `108 p`, whose flag is dropped
+        for i, text in enumerate(raw.texts.items):
+            if self.forms[i] == _NO_NUMBER and (form := written(_FLAG.sub("", text.strip()))) != _NO_NUMBER:
+                self.forms[i] = form
+                self.flagged.append(text)
         self.proved = set(raw.marks)
         self.proved.update("." if form.comma is None else "," for form in self.forms if form.is_proof)
         self.doubtful = [i for i, form in enumerate(self.forms) if None not in form and form.point != form.comma]

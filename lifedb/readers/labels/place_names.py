@@ -9,7 +9,7 @@ from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, parse_sex_label
 from lifedb.readers.labels.words import AGE_WORDS, BY_PRODUCTS, KEY_RANKS, UNITS, phrases, squeeze, words_only
 
 _LANGUAGES = ("es", "pt", "fr", "de", "it", "nl")
-_BETWEEN_PARTS = re.compile(r"[,:;()\u2013\u2014]| - |\. (?=[A-Z][a-z]+ [a-z])| (?:by|in|for|en) ")
+_BETWEEN_PARTS = re.compile(r"[,:;()\u2013\u2014]| - |(?<=[0-9])[a-z]?\. |\. (?=[A-Z][a-z]+ [a-z])| (?:by|in|for|en) ")
 _JOINING_WORDS = phrases("and, of, the, de, del, do, da, dos, das, la, le, les, y, e, et, und, am, an, der, sur, d, l")
 # Written with a capital, and yet no place.
 _NOT_PLACES = (BY_PRODUCTS | AGE_WORDS | UNITS) - {"no"} | phrases(

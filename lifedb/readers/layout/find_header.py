@@ -31,6 +31,8 @@ class MainHeader(NamedTuple):
 class HeaderFinder:
     def __init__(self, sheet: Sheet, context: Context, convention: Convention) -> None:
         self._is_text = sheet.separator is not None
+        # A file that was named must hold a table. In a workbook or a folder, unknown headers are rather notes.
+        self._may_be_foreign = context.named and (sheet.name is None or bool(context.options.sheet))
         self._context = context
         self._convention = convention
         self.rows = sheet.rows
@@ -65,7 +67,7 @@ class HeaderFinder:
         row = self.rows[i]
         texts = {j: text_at(row, j) for j in filled(row)}
         if len(texts) < 2:
-            return None
+            return self._as_lone_header(i, previous)
         claims = {j: claim for j, text in texts.items() if (claim := key_role(text, self._context, self._convention))}
         if across := _ages_across(texts, has_keys=bool(claims)):
             return MainHeader(i, ACROSS, across)
@@ -75,12 +77,28 @@ class HeaderFinder:
             return MainHeader(i, min(ages, key=lambda j: claims[j].rank))
         if previous is not None and list(texts) != filled(self.rows[previous])[: len(texts)]:
             return None
-        if not claims and all(parse_header(text).is_empty for text in texts.values()):
+        is_foreign = not claims and all(parse_header(text).is_empty for text in texts.values())
+        if is_foreign and not (self._may_be_foreign and previous is None and self._is_over_numbers(i)):
             return None
         column = self._ages_named_below(i)
         if column is None:
             column = self._unnamed_ages(i, claims)
         return None if column is None else MainHeader(i, column)
+
+    def _as_lone_header(self, i: int, previous: int | None) -> MainHeader | None:
+        """A table of one year may have just that for a header, with no names over its keys."""
+        cells = filled(self.rows[i])
+        if len(cells) != 1 or cells[0] == 0 or previous is not None or not self._is_over_numbers(i):
+            return None
+        meaning = parse_header(text_at(self.rows[i], cells[0]))
+        column = None if meaning.is_empty or meaning.age else self._unnamed_ages(i, cells)
+        return MainHeader(i, column) if column is not None and column < cells[0] else None
+
+    def _is_over_numbers(self, i: int) -> bool:
+        """Whether the next row is as long, and has a number under this one's last cell."""
+        last = filled(self.rows[i])[-1]
+        below = self.rows[i + 1] if i + 1 < len(self.rows) else []
+        return filled(below)[-1:] == [last] and is_count(below[last])
 
     def _ages_named_below(self, i: int) -> int | None:
         """`Sex, male, female` may stand over a row that only says `Age`."""

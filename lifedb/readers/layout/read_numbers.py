@@ -44,6 +44,8 @@ def read_numbers(
             bad = bad[~_is_prose(block, ages, column.raw.text_rows[bad])]
         if len(bad):
             _look_for_footnotes(block, column.raw, bad)
+        if column.flagged:
+            context.tell(f"flags after numbers are dropped, as in {column.flagged[0][:30]!r}", topic="flags")
         count += len(bad)
         faults += [_not_a_number(block, value, column.raw, at, mark, context) for at in bad[:MAX_FAULTS_SHOWN]]
         if value.scale != 1:

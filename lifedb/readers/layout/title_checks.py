@@ -62,6 +62,7 @@ def _warn_of_unused_day(block: Block, roles: Roles, titles: list[str], context: 
     undated = [value for value in roles.values if value.measure == "population" and value.day is None]
     periods = block.cells(roles.keys["period"])[:1] if "period" in roles.keys else []
     periods += [label for value in undated[:1] for role, label in value.labels if role == "period"]
+    periods += [roles.defaults["period"]] if "period" in roles.defaults and not context.options.period else []
     whens = [when for when in map(parse_period, periods) if isinstance(when, When)]
     if not undated or any(when.day for when in whens):
         return

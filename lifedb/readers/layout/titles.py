@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
-from lifedb.readers.labels.dates import MONTH
+from lifedb.readers.labels.dates import MONTH, any_day
 from lifedb.readers.labels.headers import HeaderMeaning, key_role, parse_header
+from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT
 from lifedb.readers.labels.place_names import is_country, is_known_place, names_in, without_sex_and_period
 from lifedb.readers.labels.relabel import relabelled_phrase
 from lifedb.readers.labels.words import words_only
@@ -45,9 +46,9 @@ def subject(block: Block, context: Context) -> HeaderMeaning:
     if found := next((meaning for meaning in map(parse_header, titles) if meaning.measure), None):
         return found
     for title in titles_of(block, context):
-        start = parse_header(_AFTER_THE_SUBJECT.split(title)[0])
-        if start.measure and not _SECOND_SUBJECT.search(words_only(title)):
-            return parse_header(title)._replace(measure=start.measure)
+        first = next(filter(None, (parse_header(part).measure for part in _AFTER_THE_SUBJECT.split(title))), None)
+        if first and not _SECOND_SUBJECT.search(words_only(title)):
+            return parse_header(title)._replace(measure=first)
     return HeaderMeaning()
 
 
@@ -70,17 +71,30 @@ def title_labels(block: Block, context: Context, convention: Convention) -> dict
             is_total = title == block.section and meaning.marker == "Total" and not meaning.rest
             if sex := "Total" if is_total else meaning.sex:
                 labels.setdefault("sex", sex)
-            if period := meaning.period or parse_header(_REMARK.sub("", title)).period:
+            if period := meaning.period or _period_among_dates(title):
                 labels.setdefault("period", period)
     return labels
 
 
+def _period_among_dates(title: str) -> str | None:
+    """The period of a title that has a remark with another year, or that dates a population to the day."""
+    title = _REMARK.sub("", title)
+    meaning = parse_header(title)
+    years = PERIOD_IN_TEXT.findall(title)
+    if meaning.measure == "population" and len(years) == 1 and any_day(title):
+        return str(years[0][:4])
+    return meaning.period
+
+
 def places_in_titles(blocks: Sequence[Block], context: Context) -> list[str] | None:
-    """A place for each block, if the titles leave little doubt of it.
+    """A place for each block, if the titles or the names of the sheets leave little doubt of it.
 
     That is so where ISO 3166 has the name, where the titles differ in nothing but a name, and where a title
     lists the name after a sex.
     """
+    on_sheets = [without_sex_and_period(block.sheet or "") for block in blocks]
+    if len(set(on_sheets)) > 1 and all(map(is_known_place, on_sheets)):
+        return on_sheets
     found = [_named_in(block, context) for block in blocks]
     places = [name for name, _ in found]
     is_sure = all(is_listed or is_known_place(name) for name, is_listed in found) or len(set(places)) > 1

@@ -41,7 +41,7 @@ def absent_ages(records: Records, present: Mask) -> str | None:
     if not gaps or not (is_single or (is_scattered and _has_few_deaths(records))):
         return None
     is_sure = len(gaps) >= _FEWEST_GAPS and len(starts) >= _FEWEST_AGES and not any(map(_is_abridged, patterns))
-    if is_sure and _has_few_deaths(records) and not (records.values["deaths"] == 0).any():
+    if is_sure and _omits_zeros(records):
         records.context.warn(
             "The ages were taken as single years, and those without a row as having no deaths. If their deaths are "
             "not known, add --absent missing. If each age starts a group, add --absent grouped."
@@ -66,10 +66,25 @@ def _is_abridged(starts: Sequence[int]) -> bool:
 
 
 def _has_few_deaths(records: Records) -> bool:
-    if set(records.values) != {"deaths"}:
-        return False
-    deaths = records.values["deaths"]
+    deaths = records.values.get("deaths", np.zeros(0))
     return bool(np.count_nonzero(deaths <= _FEW_DEATHS) > len(deaths) / 20 and np.nanmin(deaths) <= 2)
+
+
+def _omits_zeros(records: Records) -> bool:
+    return set(records.values) == {"deaths"} and _has_few_deaths(records) and bool(records.values["deaths"].all())
+
+
+def on_shared_grids(present: Mask, labels: Sequence[Any]) -> Mask:
+    """Where an age without a row had no deaths, each population has the ages that any has.
+
+    Populations whose bare ages are 0, 1, 5, 10, ... do not take on the single years of others.
+    """
+    bare = sorted((age.start, code) for code, age in enumerate(labels) if isinstance(age, Span) and age.end is None)
+    starts = np.array([start for start, _ in bare], dtype=int)
+    has_bare = present[:, [code for _, code in bare]]
+    is_odd = (starts % 5 > 0) & (starts > 1)
+    is_grouped = (has_bare.sum(axis=1) >= _FEWEST_AGES) & ~has_bare[:, is_odd].any(axis=1) & is_odd.any()
+    return np.where(is_grouped[:, None], present[is_grouped].any(axis=0), present.any(axis=0))
 
 
 def ages_without_rows(labels: Sequence[Any], absent: str) -> list[Span]:

@@ -12,7 +12,7 @@ from lifedb.readers.labels.key_labels import When, parse_period
 from lifedb.readers.layout.records import Records
 from lifedb.values.keys import Period
 
-_USUAL_SPANS = (5, 10)  # from the first year to the last. 2016-2018 and 2018-2020 are rather three years each
+_ROLLING_YEARS = 3  # 2016-2018 and 2018-2020 are rather two of a series of rolling periods
 _MOST_PERIODS = 1000
 
 
@@ -29,9 +29,9 @@ def shortened_periods(groups: Iterable[Records], context: Context) -> dict[Perio
     overlaps = [(a, b) for a, b in combinations(periods, 2) if b.first <= a.last]
     if any(b.first < a.last for a, b in overlaps):  # rolling periods
         return {}
-    usual = [period for period in periods if period.last - period.first in _USUAL_SPANS]
-    if any(a in usual and b in usual for a, b in overlaps):
-        linked = {*usual, *(a for a, _ in overlaps)}
+    longer = [period for period in periods if period.years > _ROLLING_YEARS]
+    if any(a in longer and b in longer for a, b in overlaps):
+        linked = {*longer, *(a for a, _ in overlaps)}
         shortened = {period: Period(period.first, period.last - 1) for period in periods if period in linked}
         first = min(shortened)
         context.warn(
@@ -39,7 +39,7 @@ def shortened_periods(groups: Iterable[Records], context: Context) -> dict[Perio
             f"{shortened[first]}, and so on. To keep one whole, add {_told(labels[first], first)}."
         )
         return shortened
-    lone = [period for period in usual if period.last - period.first == 5 or period.first % 10 == 0]
+    lone = [period for period in longer if period.years == 6 or (period.years == 11 and period.first % 10 == 0)]
     for period in [*lone, *(a for a, _ in overlaps)][:1]:
         shorter = Period(period.first, period.last - 1)
         context.warn(

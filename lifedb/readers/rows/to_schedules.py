@@ -11,7 +11,7 @@ from lifedb.readers.context import option
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.words import COUNTS
 from lifedb.readers.layout.records import Records
-from lifedb.readers.rows.absent_ages import absent_ages, ages_without_rows
+from lifedb.readers.rows.absent_ages import absent_ages, ages_without_rows, on_shared_grids
 from lifedb.readers.rows.age_groups import GAP, GridPlan, Overlap, plan_grid
 from lifedb.readers.rows.causes import FileCauses
 from lifedb.readers.rows.check_values import warn_of_half_cohorts
@@ -94,7 +94,7 @@ class Assembly:
         if self.records.convention.absent_is_zero and self._is_one_grid(present.any(axis=0)):
             if "deaths" in self.records.values:
                 self.records.context.note("an age without a row had no deaths")
-            present = present.any(axis=0) & (self.rows[:, :-1] >= 0).any(axis=1, keepdims=True)
+            present = on_shared_grids(present, self.age_labels) & (self.rows[:, :-1] >= 0).any(axis=1, keepdims=True)
         packed = np.packbits(present, axis=1)
         patterns = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
         _, which, counts = np.unique(patterns, return_inverse=True, return_counts=True)

@@ -116,7 +116,7 @@ def _split_by(header: str, items: Sequence[str], records: Records) -> Fault:
         role = "place"
     can_be_added = set(records.values) <= {*COUNTS, "value"}
     remedy += f", or add them up with {option('sum', header)}." if can_be_added else "."
-    if header in VIRTUAL or len(records.label(role).items) == 1:
+    if header in VIRTUAL or len(records.label(role).items) == 1 or "name" in words_only(header).split():
         plural = "sexes" if role == "sex" else f"{role}s"
         instead = f" in place of --{role}" if getattr(records.context.options, role) else ""
         remedy += f" If they are {plural}, use {option('column', f'{role}={header}')}{instead}."
