@@ -1,11 +1,22 @@
 """What a publisher's files mean without saying so."""
 
+import datetime
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from lifedb.readers.labels.dates import DayOfYear
 from lifedb.values.keys import Place
 from lifedb.values.schedules import Kind
+
+
+class DayOfYear(NamedTuple):
+    """A day that comes round every year."""
+
+    month: int
+    day: int
+
+    def in_year(self, year: int) -> datetime.date:
+        return datetime.date(year, self.month, min(self.day, 28) if self.month == 2 else self.day)
 
 
 @dataclass(frozen=True)

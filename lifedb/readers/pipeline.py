@@ -8,6 +8,7 @@ import numpy as np
 from lifedb.readers.cells.sheet import Sheet, row_text
 from lifedb.readers.context import Context, NothingUsable, listing, option
 from lifedb.readers.convention import Convention
+from lifedb.readers.labels.age_labels import Span, parse_age
 from lifedb.readers.labels.headers import same_header
 from lifedb.readers.labels.relabel import check_labels, warn_of_unused_labels
 from lifedb.readers.labels.words import COUNTS, KEY_RANKS, squeeze
@@ -228,6 +229,8 @@ def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
     if any(KEY_RANKS.get(squeeze(header), ("",))[0] == "age" for header in headers):
         remedy = f"Check that it was saved in full. If it was, {LAYOUT_ADVICE}."
         return context.unusable("it has a header, but no rows of data", remedy)
+    if isinstance(age := parse_age(sheet.name or ""), Span) and (age.end or age.start == 0):
+        return context.unusable("no column has ages", "If the sheets are age groups, add --column age=sheet.")
     return context.unusable(
         f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})",
         "Life expectancy or totals alone make no life table. If a column does hold ages, name it with "

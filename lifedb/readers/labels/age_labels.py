@@ -47,6 +47,8 @@ _HALF_OPEN = re.compile(
     rf"{_FROM}{_N} ?(?:bis unter|- ?unter|to under|and under|a menos de|a moins de|tot|(?:-|to) ?<) ?{_N}"
 )
 _BRACKETS = re.compile(rf"\[{_N} ?[,;-] ?(?:{_N} ?[)\[]|inf ?[)\[\]])")
+# A sort key as in `02_1 a 9`, a spreadsheet's apostrophe, points that indent, and a footnote's stars.
+_AROUND_AN_AGE = re.compile(r"^[0-9]{2}_(?=[a-z]|[0-9]+ )|^'|^\.+(?=.*[a-z+])|\*+$")
 _REMARK = re.compile(r" ?(?:\[note [0-9]+\]|\((?:years?|open)\))$")
 _UNDER = re.compile(
     rf"(?:<|under|less than|below|meno(?:r|res|s)?(?: de| di| que)?|moins d[e']|unter|y_lt|jonger dan|до) ?{_N}"
@@ -70,10 +72,7 @@ def parse_age(label: str) -> Age | None:
     """None if the label is no age, or lies beyond the oldest that lifedb takes."""
     if len(label) > 60:
         return None
-    text = re.sub(
-        r"^[0-9]{2}_(?=[a-z]|[0-9]+ )|^'|^\.+(?=.*[a-z+])|\*+$", "", plain(label)
-    )  # `02_1 a 9` has a sort key
-    text = _REMARK.sub("", text)
+    text = _REMARK.sub("", _AROUND_AN_AGE.sub("", plain(label)))
     if is_total(text) or text.endswith(", all ages"):
         return "total"
     if is_unknown(text) or text.endswith(", not stated"):

@@ -3,20 +3,9 @@
 import calendar
 import datetime
 import re
-from typing import NamedTuple
 
+from lifedb.readers.convention import DayOfYear
 from lifedb.readers.labels.words import plain
-
-
-class DayOfYear(NamedTuple):
-    """A day that comes round every year."""
-
-    month: int
-    day: int
-
-    def in_year(self, year: int) -> datetime.date:
-        return datetime.date(year, self.month, min(self.day, 28) if self.month == 2 else self.day)
-
 
 NEW_YEAR = DayOfYear(1, 1)
 YEAR_END = DayOfYear(12, 31)

@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lifedb.readers.context import Context
-from lifedb.readers.convention import Convention
+from lifedb.readers.convention import Convention, DayOfYear
 from lifedb.readers.labels.age_labels import parse_age
-from lifedb.readers.labels.dates import DayOfYear, named_day
+from lifedb.readers.labels.dates import named_day
 from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, When, parse_period
 from lifedb.readers.labels.words import (
     AGE_WORDS,
@@ -73,7 +73,8 @@ def parse_header(text: str) -> HeaderMeaning:
         return HeaderMeaning(age=text)
     when = parse_period(text)
     if isinstance(when, When) and 1500 <= when.period.first < 2300:
-        return HeaderMeaning(period=text)
+        dated = _phrase(text) if when.day else HeaderMeaning()  # `Population 1 July 2019`
+        return dated if dated.measure else HeaderMeaning(period=text)
     symbol = words_only(re.split(r" [-\u2013] ", text)[0])  # `nqx - probability of dying ...`
     if symbol in MEASURES and (len(symbol) <= 4 or symbol == words_only(text)) and not _PER.search(plain(text)):
         return HeaderMeaning(measure=MEASURES[symbol])

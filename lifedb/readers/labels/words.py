@@ -153,7 +153,7 @@ SEX_WORDS = _meanings(
         ambos os sexos, ambos los sexos, les deux sexes, deux sexes, beide geschlechter, unisex""",
 )
 TOTALS = phrases(
-    """total, totals, totales, totais, totaux, subtotal, grand total, total general, total geral, all, sum, suma,
+    """total, tot, totals, totales, totais, totaux, subtotal, grand total, total general, total geral, all, sum, suma,
     soma, summe, todos, todas, tous, toutes, ensemble, insgesamt, gesamt, zusammen, all ages, todas las edades,
     todas as idades, tous ages, tous les ages, alle altersgruppen, all causes, all cause, todas las causas,
     todas as causas, toutes causes, alle todesursachen, alle ursachen, total nacional, all years, all races,

@@ -8,7 +8,7 @@ from itertools import pairwise
 from lifedb.readers.context import Context
 from lifedb.readers.labels.age_series import ages_in_headers
 from lifedb.readers.labels.headers import SEX_LETTERS, SYMBOL, HeaderMeaning, parse_header
-from lifedb.readers.labels.key_labels import parse_sex_label
+from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, parse_sex_label
 from lifedb.readers.labels.numbers import is_number, written
 from lifedb.readers.labels.relabel import relabelled_phrase
 from lifedb.readers.labels.words import QUALIFIERS, squeeze
@@ -24,7 +24,11 @@ _SYMBOLS_OF_COUNTS = {
     **dict.fromkeys(("ex", "e"), "exposure"),
     **dict.fromkeys(("px", "npx", "p", "nx", "nnx", "kx", "nkx", "n"), "population"),
 }
-_LONE_LETTER = re.compile(r"(?<![^\W_])([fhmvwtFHMVWT])(?![^\W_])|(?<=[a-z]{2})([FHMVWT])$")
+# A letter that may be a sex: `N_h`, `PopF`, `M2019` or `Dm`.
+_LONE_LETTER = re.compile(
+    r"(?<![^\W_])[fhmvwtFHMVWT](?![^\W_])|(?<=[a-z]{2})[FHMVWT]$|^[FHMVWT](?=[0-9]{4}$)|(?<=[0-9]{4})[FHMVWT]$"
+    r"|(?<=^[DNPE])[fhmw]$"
+)
 _WIDEST_GROUP = 25
 _LONGEST_FLAG = 3
 
@@ -41,6 +45,8 @@ def column_meanings(block: Block, columns: Collection[int], context: Context) ->
         if packed:
             first = min(packed)
             context.tell(f"headers are read as ages by their numbers: {headers[first]!r} is {packed[first].age}")
+    elif len({meaning.age for meaning in own.values()}) > 1:  # beside a column of ages, `qx.1` is a second qx
+        own |= {i: one._replace(age=None, rest=(*one.rest, one.age)) for i, one in own.items() if one.age}
     upper = upper_meanings(block, context)
     meanings = {i: merged(own[i], upper[i]) for i in columns}
     _read_symbols(block, headers, upper, meanings)
@@ -95,7 +101,8 @@ def value_columns(block: Block, meanings: Meanings) -> Meanings:
 
 
 def _is_plain(meaning: HeaderMeaning) -> bool:
-    return not meaning.rest or bool(meaning.day and meaning.measure)
+    is_packed_age = meaning.age and not meaning.measure and QUALIFIERS.isdisjoint(meaning.rest)  # `DrAa5`
+    return not meaning.rest or bool(meaning.day and meaning.measure) or bool(is_packed_age)
 
 
 def _holds_flags(block: Block, i: int, meanings: Meanings) -> bool:
@@ -131,7 +138,7 @@ def _without_sex_letters(headers: Mapping[int, str]) -> tuple[dict[int, str], di
 
 def _read_symbols(block: Block, headers: dict[int, str], upper: list[list[HeaderMeaning]], meanings: Meanings) -> None:
     """Letters whose meaning depends on the columns beside them: Lx and lx, Dx and dx, m for a rate or a sex."""
-    names = {i: squeeze(header) for i, header in headers.items()}
+    names = {i: squeeze(PERIOD_IN_TEXT.sub("", header)) for i, header in headers.items()}
     present = set(names.values())
     # The columns of a life table that is still to be worked out say nothing of what the others are.
     worked_out = {i for i in meanings if block.cells(i)} or set(meanings)
@@ -142,7 +149,7 @@ def _read_symbols(block: Block, headers: dict[int, str], upper: list[list[Header
     has_counts = not is_life_table and "tx" not in used and not used.isdisjoint(_SYMBOLS_OF_DEATHS)
     has_sexes = bool(present & {"f", "w", "v"}) or (present >= {"h", "m"} and not is_life_table)
     for i, name in names.items():
-        above = merged(HeaderMeaning(), upper[i])
+        above = merged(HeaderMeaning(period=parse_header(headers[i]).period), upper[i])
         if has_sexes and len(name) == 1 and (sex := parse_sex_label(name, present)):
             meanings[i] = above._replace(sex=sex)
         elif has_counts and name in _SYMBOLS_OF_COUNTS and _may_be_count(block, i, names, worked_out):
@@ -153,12 +160,14 @@ def _read_symbols(block: Block, headers: dict[int, str], upper: list[list[Header
             meanings[i] = meanings[i]._replace(measure="derived")
         elif is_life_table and _belongs_to_life_table(headers[i], meanings[i], measures):
             meanings[i] = _DERIVED
+        elif is_life_table and headers[i] == "nDx" and present & {"nnx", "npx", "nkx"} and "ndx" in headers.values():
+            meanings[i] = HeaderMeaning(rest=(name,))  # the real deaths behind the table, which are to be reported
 
 
 def _may_be_count(block: Block, i: int, names: dict[int, str], worked_out: set[int]) -> bool:
     if names[i] == "n":  # or the width of the age group
         is_large = [cell for cell in block.cells(i) if (written(cell).point or 0) > _WIDEST_GROUP]
-        others = [_SYMBOLS_OF_COUNTS.get(name) or parse_header(name).measure for j, name in names.items() if j != i]
+        others = [_SYMBOLS_OF_COUNTS.get(name) or parse_header(name).measure for name in set(names.values()) - {"n"}]
         return len(is_large) > 2 and "population" not in others
     measure = _SYMBOLS_OF_COUNTS[names[i]]
     return i in worked_out or not any(_SYMBOLS_OF_COUNTS.get(names[j]) == measure for j in worked_out)

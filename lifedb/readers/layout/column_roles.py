@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from lifedb.readers.cells.sheet import file_name
 from lifedb.readers.context import Context, listing, option
-from lifedb.readers.convention import Convention
-from lifedb.readers.labels.dates import DayOfYear, named_day
+from lifedb.readers.convention import Convention, DayOfYear
+from lifedb.readers.labels.dates import named_day
 from lifedb.readers.labels.headers import HeaderMeaning, parse_header
 from lifedb.readers.labels.relabel import relabelled
 from lifedb.readers.labels.words import COUNTS, KEY_HEADERS

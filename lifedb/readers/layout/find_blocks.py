@@ -51,7 +51,9 @@ def find_blocks(sheet: Sheet, context: Context, convention: Convention) -> list[
         sheet = sheet.whole()
     finder = _Finder(sheet, context, convention)
     blocks = [block for table in stated or [StatedTable()] for block in finder.blocks(table, stated)]
-    if not blocks and not stated and (measure := ageless_measure(sheet, context, convention)):
+    if not blocks and not stated and sheet.name and context.options.column.get("age", "").lower() == "sheet":
+        blocks = list(finder.ageless_blocks(None))
+    elif not blocks and not stated and (measure := ageless_measure(sheet, context, convention)):
         blocks = list(finder.ageless_blocks(measure))
     is_one_long_table = len(blocks) == 1 and not isinstance(blocks[0].body, RowBody)
     if blocks and sheet.all_rows and not is_one_long_table:
@@ -87,19 +89,20 @@ class _Finder:
             header = self.headers.header_rows(main, self._end, first)
             yield from self._under_header(main, header, range(first, len(self.rows)), stated)
 
-    def ageless_blocks(self, measure: str) -> Iterator[Block]:
+    def ageless_blocks(self, measure: str | None) -> Iterator[Block]:
+        """`measure` is all that may be taken from them. It is None where the name of the sheet gives the age."""
         self._end = 0
         if found := ageless_header(self.headers):
             main, first = found
             header = self.headers.header_rows(main, 0, first)
             stated = StatedTable(labels={"age": ALL_AGES})
             for block in self._under_header(main, header, range(first, len(self.rows)), stated):
-                if measure == "births" or is_understood(block, self.headers):
+                if measure in (None, "births") or is_understood(block, self.headers):
                     yield replace(block, only_measure=measure)
 
     def _stated_blocks(self, stated: StatedTable, all_stated: Sequence[StatedTable]) -> Iterator[Block]:
         lines = self.sheet.lines
-        header = [self._row_on(line) for line in stated.header_rows or ()]
+        header = [i for line in stated.header_rows or () for i in self._rows_on(line)]
         first = max(header, default=_NO_ROW) + 1 if stated.first_row is None else bisect_left(lines, stated.first_row)
         if stated.last_row is None:
             starts = [bisect_left(lines, min(other.header_rows or [other.first_row or 0])) for other in all_stated]
@@ -115,14 +118,18 @@ class _Finder:
         if self._end > first:  # beside the table before, or above it
             self._end = max((i + 1 for i in self.covered if i < min([*header, first])), default=0)
         header.sort(key=lambda i: (i < main.row, abs(i - main.row)))
-        yield from self._under_header(main, header, range(first, stop), stated)
+        beside = [other for other in all_stated if other.header_rows == stated.header_rows and header]
+        for block in self._under_header(main, header, range(first, stop), stated):
+            is_numbered = len(beside) > 1 and not any(block.upper_headers)  # as `side_by_side` would have it
+            yield replace(block, section=str(beside.index(stated) + 1)) if is_numbered else block
 
-    def _row_on(self, line: int) -> int:
-        row = bisect_left(self.sheet.lines, line)
-        if row == len(self.rows) or self.sheet.lines[row] != line:
+    def _rows_on(self, line: int) -> list[int]:
+        """A typed table has its names, and any title before them, on line 0."""
+        rows = range(bisect_left(self.sheet.lines, line), bisect_right(self.sheet.lines, line))
+        if not rows:
             problem = f"the layout gives line {line} as a header, and no row starts there"
             raise self.context.refusal(problem, "Correct its header_rows.")
-        return row
+        return [i for i in rows if i == rows[-1] or len(filled(self.rows[i])) > 1]
 
     def _stated_main(self, stated: StatedTable, header: list[int], first: int) -> MainHeader:
         """The header row that lifedb would take as the main one, with the ages where the layout puts them."""
@@ -243,10 +250,10 @@ class _Finder:
 
 def _is_footnote(row: Row, first_row: Row, follows_data: bool) -> bool:
     """A note's number looks like an age. What gives it away is text where the table's first row has a number."""
-    if len(row) > 2 and is_number(row[-1]):
+    if len(row) < 2 or is_number(row[-1]):
         return False
-    cells = filled(row)
-    if len(cells) != 2 or is_number(row[cells[1]]) or not is_number(text_at(first_row, cells[1])):
+    texts = filled(row)[1:]
+    if not texts or any(is_number(row[j]) for j in texts) or not is_number(text_at(first_row, texts[0])):
         return False
-    note = text_at(row, cells[1])
+    note = text_at(row, texts[0])
     return not is_missing(note) and (len(note) >= _SHORTEST_PROSE or not follows_data)

@@ -10,7 +10,7 @@ from lifedb.readers.context import Context, listing
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import BY_A_WORD, BY_USER, Claim, HeaderMeaning, key_role, parse_header
 from lifedb.readers.labels.place_names import is_known_place
-from lifedb.readers.labels.words import BY_PRODUCTS, KEY_HEADERS, is_total, words_only
+from lifedb.readers.labels.words import BY_PRODUCTS, COUNTS, KEY_HEADERS, is_total, words_only
 from lifedb.readers.layout.blocks import ACROSS, Block, text_at
 from lifedb.readers.layout.column_meanings import Meanings, column_meanings, merged, upper_meanings, value_columns
 from lifedb.readers.layout.person_years import person_year_columns
@@ -64,6 +64,8 @@ def _all_sorted(block: Block, context: Context, convention: Convention) -> Sorte
         keys.pop("age", None)
     rest = [i for i in free if i not in values]
     _name_keys_by_content(block, keys, rest, context, convention)
+    if not context.options.kind and not any(meaning.measure for meaning in values.values()):
+        _name_measures_by_content(block, keys, rest)
     replaced = {meaning.measure for meaning in told.values()} - {None}
     unused = {i: meanings.get(i, HeaderMeaning()) for i in rest if i not in keys.values()}
     return SortedColumns(keys, values, {i: one for i, one in unused.items() if one.measure not in replaced})
@@ -136,6 +138,8 @@ def _guessed_values(block: Block, meanings: Meanings, told: Meanings, is_standar
     found = value_columns(block, meanings)
     if is_standard:
         found |= {i: one._replace(measure="weight") for i, one in found.items() if one.measure == "population"}
+    if not told and not context.options.sex:
+        found = _with_measure_of_total(found)
     told_measures = {meaning.measure for meaning in told.values()}
     values = told | {i: meaning for i, meaning in found.items() if meaning.measure not in told_measures}
     numeric = {i: block.headers[i] for i in values if block.holds_numbers(i)}
@@ -143,13 +147,36 @@ def _guessed_values(block: Block, meanings: Meanings, told: Meanings, is_standar
     if any(meaning.measure for meaning in values.values()):
         values = {i: meaning for i, meaning in values.items() if meaning.measure not in (None, "derived")}
     elif not values or asks_for_heading(context):  # headers that lifedb does not know, such as names of places
-        numbers = [i for i in meanings if block.headers[i] and block.holds_numbers(i)]
-        counts = [i for i in numbers if BY_PRODUCTS.isdisjoint(words_only(block.headers[i]).split())]
-        is_chosen = asks_for_heading(context) or not counts
-        values = dict.fromkeys(numbers if is_chosen else counts, HeaderMeaning()) | values
+        values = _unknown_values(block, meanings, context) | values
     if block.age_column == ACROSS and "age" not in block.stated.labels:
         values = {i: meaning for i, meaning in values.items() if meaning.age or meaning.marker}
     return values
+
+
+def _with_measure_of_total(values: Meanings) -> Meanings:
+    """In `Total population, Male, Female`, the first says what the others are."""
+    named = [one for one in values.values() if one.measure]
+    measure = named[0].measure if named else None
+    if measure not in COUNTS or not all(one.measure == measure and one.marker == "Total" for one in named):
+        return values
+    scale = named[0].scale
+    return values | {i: one._replace(measure=measure, scale=scale) for i, one in values.items() if one.sex}
+
+
+def _unknown_values(block: Block, meanings: Meanings, context: Context) -> Meanings:
+    """Every column of numbers, but for codes and years. `DTH2019` beside `DTH2020` keeps its year."""
+    numbers = [i for i in meanings if block.headers[i] and block.holds_numbers(i)]
+    if asks_for_heading(context):
+        return dict.fromkeys(numbers, HeaderMeaning())
+    is_code = {i: not BY_PRODUCTS.isdisjoint(words_only(block.headers[i]).split()) for i in numbers}
+    counts = [i for i in numbers if not is_code[i] and not _holds_years(block, i)] or numbers
+    is_by_year = all(meanings[i].period for i in counts) and not context.options.period
+    return {i: HeaderMeaning(period=meanings[i].period if is_by_year else None) for i in counts}
+
+
+def _holds_years(block: Block, i: int) -> bool:
+    cells = block.cells(i)
+    return len(cells) > 3 and all(re.fullmatch("(?:18|19|20)[0-9]{2}", cell) for cell in cells)
 
 
 def _name_keys_by_content(
@@ -168,6 +195,14 @@ def _name_keys_by_content(
             names = [cell for cell in cells if not is_total(cell)]
             if 2 * sum(map(is_known_place, names)) > len(names):
                 keys["place"] = i
+
+
+def _name_measures_by_content(block: Block, keys: dict[str, int], columns: list[int]) -> None:
+    """A column of any name, or none, whose cells say `Deaths` or `Population`."""
+    for i in columns:
+        meanings = list(map(parse_header, dict.fromkeys(block.cells(i))))
+        if meanings and all(one.measure and (one.day or not one.rest) and not one.sex for one in meanings):
+            keys.setdefault("measure", i)
 
 
 def _are_sexes(cells: list[str], meanings: list[HeaderMeaning]) -> bool:

@@ -30,11 +30,14 @@ _AFTER_THE_SUBJECT = re.compile(r"\(| (?:by|of|in|among|por|par|nach|de|des|der|
 
 def titles_of(block: Block, context: Context) -> list[str]:
     """The titles that are about the data rather than about the file, nearest first."""
-    return [
-        relabelled_phrase(context, title)
-        for title in block.titles
-        if len(title) <= _LONGEST_TITLE and not _NOT_ABOUT_THE_DATA.search(words_only(title)[:25])
-    ]
+    titles = [relabelled_phrase(context, title) for title in block.titles if len(title) <= _LONGEST_TITLE]
+    return [title for title in titles if _is_about_the_data(title)]
+
+
+def _is_about_the_data(title: str) -> bool:
+    without_remark = _REMARK.sub("", title)
+    start = without_remark if parse_header(without_remark).measure else title
+    return not _NOT_ABOUT_THE_DATA.search(words_only(start)[:25])
 
 
 def subject(block: Block, context: Context) -> HeaderMeaning:

@@ -18,7 +18,6 @@ from lifedb.values.limits import MAX_COUNT
 
 _MAX_RATE_WARNINGS = 100
 _LOWEST_RATE_FROM_80 = 0.05  # below that of the longest-lived countries
-_PER_1000 = "If it is per 1000, or per some other number, say so with --kind '{0} per 1000'."
 _FEWEST_TO_JUDGE_A_COHORT = 200
 
 
@@ -30,7 +29,7 @@ def check_values(records: Records) -> Records:
         lowest = -MAX_COUNT if measure == "logit" else 0
         if np.fmin.reduce(values, initial=0) >= lowest and np.fmax.reduce(values, initial=0) <= highest:
             continue
-        remedy = "Correct it." + (" " + _PER_1000.format("qx") if measure == "qx" else "")
+        remedy = f"Correct it. {_advice_on_unit(measure, values)}" if measure == "qx" else "Correct it."
         for bad, problem, advice in (
             (
                 values < lowest,
@@ -51,6 +50,12 @@ def check_values(records: Records) -> Records:
     if "h" in values_by_name:
         values_by_name.setdefault("ax", 1 - values_by_name.pop("h"))
     return replace(records, values=values_by_name)
+
+
+def _advice_on_unit(measure: str, values: Floats) -> str:
+    highest = np.fmax.reduce(values, initial=0)
+    unit = next((unit for unit in (1000, 100_000) if highest <= 1.5 * unit), 1_000_000)
+    return f"If it is per {unit}, or per some other number, say so with --kind '{measure} per {unit}'."
 
 
 def warn_of_missing(records: Records) -> None:
@@ -137,7 +142,9 @@ def _usable_table(records: Records) -> Records:
         rates = records.values["mx"][below_80]
         if np.count_nonzero(rates > 1.5) > np.count_nonzero(rates > 0) / 5:
             problem = "this is far too high for deaths per person-year"
-            records.refuse(below_80 & (records.values["mx"] > 1.5), "mx", problem, _PER_1000.format("mx"))
+            records.refuse(
+                below_80 & (records.values["mx"] > 1.5), "mx", problem, _advice_on_unit("mx", records.values["mx"])
+            )
     return records
 
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from lifedb.readers.labels.dates import MID_YEAR, NEW_YEAR, YEAR_END, DayOfYear, year_fraction
+from lifedb.readers.convention import DayOfYear
+from lifedb.readers.labels.dates import MID_YEAR, NEW_YEAR, YEAR_END, year_fraction
 from lifedb.readers.labels.key_labels import When
 from lifedb.readers.layout.records import Records
 from lifedb.values.keys import Period

@@ -58,6 +58,9 @@ def _refuse_omitted(records: Records, roles: list[str]) -> None:
     remedy = f"Give it with {' and '.join(f'--{role}' for role in roles)}, or name its column with --column ROLE=HEADER"
     others = [header for header in records.other_headers() if header not in VIRTUAL]
     remedy += f" (the other columns are {listing(others, 8)})." if others else "."
+    headings = [heading for part in records.parts if (heading := part.virtual.get("heading"))]
+    if "sex" in roles and len(set(headings)) in (2, 3):
+        remedy += f" If the headers are sexes, say which each is, as in {option('label', f'sex:{headings[0]}=SEX')}."
     if "period" in roles and not {"deaths", "population", "exposure"}.intersection(records.values):
         remedy += " A model table without a period is loaded with `lifedb standards load`."
     raise KeysOmitted(Fault(f"the file names no {' or '.join(roles)}", remedy, records.context.file), roles)

@@ -94,7 +94,9 @@ class Assembly:
         if self.records.convention.absent_is_zero and self._is_one_grid(present.any(axis=0)):
             if "deaths" in self.records.values:
                 self.records.context.note("an age without a row had no deaths")
-            present = on_shared_grids(present, self.age_labels) & (self.rows[:, :-1] >= 0).any(axis=1, keepdims=True)
+            is_exact = self.records.convention.exact_ages
+            shared = present.any(axis=0) if is_exact else on_shared_grids(present, self.age_labels)
+            present = shared & (self.rows[:, :-1] >= 0).any(axis=1, keepdims=True)
         packed = np.packbits(present, axis=1)
         patterns = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
         _, which, counts = np.unique(patterns, return_inverse=True, return_counts=True)

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from lifedb.readers.cells.sheet import Sheet, row_text
 from lifedb.readers.context import Context
-from lifedb.readers.convention import Convention, stated_place
-from lifedb.readers.labels.dates import DayOfYear
+from lifedb.readers.convention import Convention, DayOfYear, stated_place
 from lifedb.readers.labels.words import is_total, words_only
 from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.values.keys import Place
