@@ -46,6 +46,9 @@ def print_by_cause(change: "CauseChange", first: Mapping[str, Any]) -> None:
     """`first` is the comparison's row at the first shared age."""
     if verdict := cause_verdict(change, first["ex_change"]):
         heading(verdict)
+    for caution, causes in change.cautions.items():
+        is_general = len(causes) == len(change.parts)
+        heading(f"Caution: {caution}" if is_general else f"Caution for {shortened(causes, first=4)}: {caution}")
     shown = change.parts[:_MOST_CAUSES]
     largest = abs(_years(shown[0])) or 1
     rows: list[Sequence[Any]] = [[*part, _bar(_years(part) / largest)] for part in shown]
@@ -55,13 +58,6 @@ def print_by_cause(change: "CauseChange", first: Mapping[str, Any]) -> None:
     emit(Rows(["cause", "ex_contribution" if first["age"] else "e0_contribution", "main_ages", ""], rows))
     if rest and change.first["cause_list"] == "loaded":
         say("To group these causes, add --cause-list icd10-short or icd10-chapters.")
-    print_cautions(change)
-
-
-def print_cautions(change: "CauseChange") -> None:
-    for caution, causes in change.cautions.items():
-        is_general = len(causes) == len(change.parts)
-        say(f"Caution: {caution}" if is_general else f"Caution for {shortened(causes, first=4)}: {caution}")
 
 
 def _years(part: "CausePart") -> float:

@@ -172,6 +172,8 @@ def test_whos_detailed_lists(db, tmp_path):
     assert (len(stored(db)), stored(db)["C34"]) == (100, (3,) * 9)
     assert "list 101 overlap" in warnings
     assert "Line 107 repeats a cause, or does not fit" in warnings
+    for hints in ({"sum": ["Cause"]}, {"where": {"Cause": ["AAA", "1000"]}}):
+        assert db.load(tmp_path / "Morticd10", **hints).revised == 0
 
 
 def test_death_records(db):

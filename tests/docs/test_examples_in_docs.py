@@ -65,6 +65,14 @@ def test_the_pages_on_thin_data_print_what_they_say(page, also_printed, tmp_path
     assert also_printed in printed
 
 
+def test_the_page_on_causes_prints_what_it_says(tmp_path, home):
+    page = ROOT / "docs" / "methods" / "causes.md"
+    shutil.copy(page.with_suffix(".csv"), tmp_path)
+    printed = run_in_shell("".join(blocks(page, "sh")), tmp_path, home)
+    assert [result for result in blocks(page, "text") if result not in printed] == []
+    assert (tmp_path / "causes.png").stat().st_size
+
+
 def test_the_python_page_works_and_names_the_whole_api(url, monkeypatch, capsys):
     monkeypatch.setenv("LIFEDB_URL", url)
     names = {}

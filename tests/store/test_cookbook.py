@@ -13,7 +13,7 @@ RECIPE = re.compile(r"(```sql\n(?P<sql>[^`]+)```\n\n```text\n)[^`]*(?=```)")
 
 def test_every_query_gives_the_result_shown(db):
     db.seed()
-    db.load(DATA / "peers" / "abridged_input.csv")
+    db.load(DATA / "peers" / "abridged_input.csv", DATA / "peers" / "cause_input.csv")
     db.compute()
     db.add_standard("lowland-2010", place="lowland", period=2010)
 

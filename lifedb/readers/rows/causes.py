@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from lifedb.readers.labels.age_labels import Span
 from lifedb.readers.labels.words import is_total
 from lifedb.readers.layout.records import Records, Summed
 from lifedb.readers.rows.totals import is_all_causes
-from lifedb.values.ages import Floats, Ints, Mask
+from lifedb.values.ages import Floats, Grid, Ints, Mask
 from lifedb.values.causes import UNKNOWN_AGE, CauseDeaths
 from lifedb.values.icd10 import NO_CODE, cause_name, code_span, overlapping
 from lifedb.values.keys import PopulationKey
@@ -128,30 +129,21 @@ class _CauseRows:
         owners = owners[in_a_group]
         rows = rows[in_a_group]
 
-        width = len(deaths.ages) + 1
-        cells_per_owner = len(self._names) * width
-        row_cells = owners * cells_per_owner + self._causes[rows].astype(np.int64) * width
-        row_cells += column_of_label[self._ages[rows]]
+        # A cell's number is its place in an array by population, cause and age. The last age is the unknown one.
+        shape = (len(deaths), len(self._names), len(deaths.ages) + 1)
+        row_cells = np.ravel_multi_index((owners, self._causes[rows], column_of_label[self._ages[rows]]), shape)
         cells, cell_of_row = np.unique(row_cells, return_inverse=True)
         sums = np.bincount(cell_of_row, self._deaths[rows], len(cells)).astype(np.float64)
-        bounds = np.searchsorted(cells, np.arange(len(deaths) + 1) * cells_per_owner)
-        cell_causes, cell_columns = np.divmod(cells % cells_per_owner, width)
-
-        ages = np.array([*deaths.ages, UNKNOWN_AGE])
-        is_missing = np.isnan(deaths.values["count"])
-        kept = np.flatnonzero((np.diff(bounds) > 0) & ~too_wide).tolist()
-        by_cause = []
-        for owner in kept:
-            own = slice(bounds[owner], bounds[owner + 1])
-            found = _with_missing_ages(cell_causes[own], cell_columns[own], sums[own], is_missing[owner])
-            by_cause.append(self._cause_deaths(*found, ages))
+        cells, sums = _with_missing_ages(cells, sums, len(self._names), np.isnan(deaths.values["count"]))
+        by_owner = self._split(cells, sums, len(deaths), deaths.ages)
+        kept = [owner for owner, own in enumerate(by_owner) if own.causes and not too_wide[owner]]
         if too_wide.any():
             self._context.warn(
                 f"{deaths.keys[int(too_wide.argmax())]}: the causes have wider age groups than all causes, so only "
                 "all causes were stored. Load the causes from a file of their own.",
                 topic="causes",
             )
-        return replace(deaths.take(kept), kind="causes", by_cause=by_cause)
+        return replace(deaths.take(kept), kind="causes", by_cause=[by_owner[owner] for owner in kept])
 
     def _rows_of(self, keys: Sequence[PopulationKey]) -> tuple[Ints, Ints]:
         """All the rows of these populations: for each, the position of its key, and its own position."""
@@ -177,22 +169,35 @@ class _CauseRows:
                 found |= sums[:, code] > sums[:, parts].sum(axis=1) * 1.01 + np.minimum(slack, sums[:, code] / 2)
         return found
 
-    def _cause_deaths(self, causes: Ints, columns: Ints, deaths: Floats, ages: Ints) -> CauseDeaths:
-        """From one population's cells, which are sorted by cause and age."""
-        starts_cause = np.empty(len(causes), dtype=bool)
-        starts_cause[0] = True
-        starts_cause[1:] = causes[1:] != causes[:-1]
-        own = causes[starts_cause]
+    def _split(self, cells: Ints, deaths: Floats, count: int, ages: Grid) -> list[CauseDeaths]:
+        """Each population's own, from the sorted cells of all. A cause with nothing but zeros keeps its name."""
+        pairs, columns = np.divmod(cells, len(ages) + 1)  # a pair is a population and a cause
+        starts_pair = np.diff(pairs, prepend=-1) != 0
+        pair_owners, causes = np.divmod(pairs[starts_pair], len(self._names))
+        names = self._names[causes].tolist()
+        first_codes, last_codes = self._spans[causes].T
+        pair_bounds = np.searchsorted(pair_owners, np.arange(count + 1))
+
         stored = deaths != 0
-        return CauseDeaths(
-            causes=self._names[own].tolist(),
-            first_codes=self._spans[own, 0],
-            last_codes=self._spans[own, 1],
-            cell_causes=(starts_cause.cumsum() - 1)[stored],
-            cell_ages=ages[columns[stored]],
-            cell_deaths=deaths[stored],
-            hides_small_counts=self._hides_small_counts,
-        )
+        cell_pairs = (np.cumsum(starts_pair) - 1)[stored]
+        cell_causes = cell_pairs - pair_bounds[pair_owners[cell_pairs]]
+        cell_ages = np.array([*ages, UNKNOWN_AGE])[columns[stored]]
+        cell_deaths = deaths[stored]
+        cell_bounds = np.searchsorted(cell_pairs, pair_bounds)
+        own_pairs = starmap(slice, pairwise(pair_bounds.tolist()))
+        own_cells = starmap(slice, pairwise(cell_bounds.tolist()))
+        return [
+            CauseDeaths(
+                causes=names[of_pairs],
+                first_codes=first_codes[of_pairs],
+                last_codes=last_codes[of_pairs],
+                cell_causes=cell_causes[of_cells],
+                cell_ages=cell_ages[of_cells],
+                cell_deaths=cell_deaths[of_cells],
+                hides_small_counts=self._hides_small_counts,
+            )
+            for of_pairs, of_cells in zip(own_pairs, own_cells, strict=True)
+        ]
 
 
 def _sources_by_key(records: Records, first: Codes) -> dict[PopulationKey, list[int]]:
@@ -210,14 +215,17 @@ def _sources_by_key(records: Records, first: Codes) -> dict[PopulationKey, list[
     return {**all_sexes, **own}
 
 
-def _with_missing_ages(causes: Ints, columns: Ints, deaths: Floats, is_missing: Mask) -> tuple[Ints, Ints, Floats]:
-    """An age that has neither a total nor any row is missing for every cause, and not zero."""
-    gaps = np.setdiff1d(np.flatnonzero(is_missing), columns) if is_missing.any() else ()
-    if not len(gaps):
-        return causes, columns, deaths
-    own = np.unique(causes)
-    causes = np.concatenate([causes, np.repeat(own, len(gaps))])
-    columns = np.concatenate([columns, np.tile(gaps, len(own))])
-    deaths = np.concatenate([deaths, np.full(len(own) * len(gaps), np.nan)])
-    order = np.lexsort((columns, causes))
-    return causes[order], columns[order], deaths[order]
+def _with_missing_ages(cells: Ints, deaths: Floats, causes: int, is_missing: Mask) -> tuple[Ints, Floats]:
+    """An age that has neither a total nor any row is missing for each of the population's causes, and not zero."""
+    if not is_missing.any():
+        return cells, deaths
+    is_gap = np.pad(is_missing, ((0, 0), (0, 1)))
+    width = is_gap.shape[1]
+    pairs, columns = np.divmod(cells, width)
+    is_gap[pairs // causes, columns] = False
+    pairs = np.unique(pairs)
+    which, gap_columns = np.nonzero(is_gap[pairs // causes])
+    cells = np.concatenate([cells, pairs[which] * width + gap_columns])
+    deaths = np.concatenate([deaths, np.full(len(which), np.nan)])
+    order = np.argsort(cells, kind="stable")
+    return cells[order], deaths[order]
