@@ -155,3 +155,9 @@ def test_a_standard_population_under_75_leaves_out_the_older_deaths(db, tmp_path
     table_case("c03-under75-standard").to_csv(tmp_path / "under-75.csv", index=False)
     db.load_standards(tmp_path / "under-75.csv")
     assert db.rows("SELECT rate, deaths FROM standardised_rates") == [(pytest.approx(429.34, abs=0.005), 16518)]
+
+
+def test_the_rates_of_a_small_place_are_allowed_their_chance():
+    grouped = lifedb.life_table(GROUPED)
+    table = lifedb.life_table(rates("qx", grouped.assign(qx=grouped.qx.where(grouped.age != 10, 0))), "siler")
+    assert "implausible_age_group" not in flags(table)

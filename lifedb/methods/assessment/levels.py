@@ -61,10 +61,21 @@ _TOO_MANY = "the population may be in thousands, or deaths and population swappe
 
 def screen_counts(counts: Counts) -> tuple[Counts, dict[int, str]]:
     """The counts with their doubts flagged; and, by entry of `rows`, why a level is impossible."""
-    level = _Level(counts)
+    judged = _no_surer_than_a_table(counts)
+    level = _Level(judged)
     impossible = level.is_too_low(_IMPOSSIBLE_SHARE) | level.is_impossibly_high
     reasons = {int(counts.rows[row]): level.describe(row) for row in np.flatnonzero(impossible).tolist()}
-    return _with_doubts(counts, level), reasons
+    doubted = _with_doubts(judged, level)
+    return replace(counts, flags=doubted.flags, details=doubted.details), reasons
+
+
+def _no_surer_than_a_table(counts: Counts) -> Counts:
+    """Counts that only stand in for given rates are allowed as much chance as a table without counts."""
+    assumed = counts.has_flag(Flag.RATES_ONLY)
+    if not assumed.any():
+        return counts
+    scale = np.where(assumed, np.minimum(_BIRTHS_BEHIND_A_TABLE / counts.deaths.sum(axis=1), 1), 1)[:, None]
+    return replace(counts, deaths=counts.deaths * scale, exposure=counts.exposure * scale)
 
 
 def screen_tables(tables: LifeTables) -> LifeTables:

@@ -21,7 +21,7 @@ from lifedb.values.life_tables import mx_from_qx
 from lifedb.values.schedules import GIVEN_COLUMNS
 
 _YOUNGEST_OPEN_AGE = 50  # below it, extrapolation would invent most of a life
-_CENTENARIAN = 100
+_VERY_OLD = 95
 _USUAL_SLOPES = (0.05, 0.12)  # of ln m with age, among the old
 # A final q of 1 in single years is a limiting age if q has risen this far before it, or if it lies this late.
 _Q_BEFORE_LIMITING_AGE = 0.5
@@ -49,12 +49,12 @@ def up_to_open_group(given: Given, checked: bool) -> Iterator[tuple[Given, int |
     qx[:, :-1][(given.lx[:, 1:] == 0) & np.isnan(qx[:, :-1])] = 1
     given = replace(given, qx=qx)
     has_rate = ~(np.isnan(qx) & np.isnan(given.mx))
+    has_value = has_rate | ~np.isnan(given.lx)
+    if checked:  # among the very old, rates give out at the first age that nobody had
+        has_value &= ~np.logical_or.accumulate(~has_value & (np.asarray(given.ages) >= _VERY_OLD), axis=1)
     top = len(given.ages) - 1
-    last = top - (has_rate | ~np.isnan(given.lx))[:, ::-1].argmax(axis=1)
-    rows = np.arange(len(given))
-    # A group is closed if an empty one follows it. Centenarians' rates merely give out where nobody is left.
-    gives_out = (np.asarray(given.ages)[last] >= _CENTENARIAN) & (last < top - 1)
-    is_closed = (last < top) & has_rate[rows, last] & ~gives_out
+    last = top - has_value[:, ::-1].argmax(axis=1)
+    is_closed = (last < top) & has_rate[np.arange(len(given)), last]  # since an empty group follows it
     last = last + (is_closed & checked)
     all_die = qx >= 1
     last = np.where(all_die.any(axis=1), np.minimum(all_die.argmax(axis=1), last), last)

@@ -17,7 +17,7 @@ from lifedb.values.life_tables import RADIX, LifeTables
 
 _SMOOTH_AGES = (30, 90)
 _FEWEST_DIFFERENCES = 10
-_DEATHS = (1e3, 1e6)  # the range of the stand-in population's deaths
+_DEATHS = (300, 1e6)  # the range of the stand-in population's deaths
 _MEDIAN_SQUARE = 0.4549  # of a standard normal variable
 
 

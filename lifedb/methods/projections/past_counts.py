@@ -31,7 +31,16 @@ def stacked(periods: Sequence[Period], counts: Sequence[Counts]) -> Counts:
         raise CannotCompute("the periods have no age group in common")
     parts = [one.regrouped(ages) for one in counts]
     past = Counts.of(counts[0].sex, ages, [part.deaths[0] for part in parts], [part.exposure[0] for part in parts])
+    if all(one.has_flag(Flag.RATES_ONLY).all() for one in counts):
+        past = _of_one_size(past)
     return _without_gaps(past.flagged(Flag.GRIDS_DIFFER, len(set(grids)) > 1), periods)
+
+
+def _of_one_size(past: Counts) -> Counts:
+    """The size of counts that stand in for rates is a guess in each period. None should outweigh the others."""
+    sizes = past.deaths.sum(axis=1, keepdims=True)
+    scale = np.median(sizes) / sizes
+    return replace(past, deaths=past.deaths * scale, exposure=past.exposure * scale)
 
 
 def _without_gaps(past: Counts, periods: Sequence[Period]) -> Counts:

@@ -98,3 +98,9 @@ def test_a_standard_table_has_survivors_and_no_rate_above_its_closed_last_group(
     (standard,) = read_standards(tmp_path / "closed.csv", ReadOptions())
     np.testing.assert_allclose(standard.values["lx"], WHOLE.lx)
     assert np.isnan(standard.values[columns[-1]][-1])
+
+
+def test_rates_of_the_very_old_end_at_their_first_gap():
+    single = lifedb.life_table(counts_frame(ages=range(106)))
+    table = completed(single.assign(mx=single.mx.where(single.age != 102)), "mx")
+    assert (table.age.iloc[-1], table.ex[0]) == (102, pytest.approx(single.ex[0], abs=0.001))
