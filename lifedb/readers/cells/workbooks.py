@@ -1,6 +1,5 @@
 """Workbooks to cells: xlsx, xls, xlsb and ods."""
 
-import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -46,7 +45,7 @@ def _check_extent(item: Input, context: Context) -> None:
                 check_sheet_extent(width, height, context)
             elif re.fullmatch(r"xl/worksheets/[^/]+\.bin", name):
                 with archive.open(name) as stream:
-                    check_sheet_extent(*_xlsb_extent(io.BufferedReader(stream)), context)
+                    check_sheet_extent(*_xlsb_extent(stream), context)
 
 
 def _xlsx_extent(blocks: Iterable[bytes]) -> tuple[int, int]:
