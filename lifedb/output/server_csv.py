@@ -80,7 +80,7 @@ def _rewritten(
 ) -> bytes:
     found = np.flatnonzero(doubtful)
     columns = found % len(spellers)
-    pieces = []
+    pieces: list[bytes] = []
     done = 0
     for start, end, column in zip(
         cells.starts.take(found).tolist(), cells.ends.take(found).tolist(), columns.tolist(), strict=True
