@@ -32,7 +32,7 @@ def test_compare_says_which_cause_did_most(epidemic, cli):
     lines = cli("compare", "--by-cause", "--from", 2019, "--to", 2020).stdout.splitlines()
     assert lines[2].startswith(f"{ODD} alone cost")
     assert f"more than the {e0[0] - e0[1]:.2f} years lost in all. Against that, I21 added" in lines[2]
-    assert [line.split("  ")[0] for line in lines[5:]] == [ODD, "I21", "C34"]
+    assert [line.split("  ")[0] for line in lines[6:]] == [ODD, "I21", "C34"]
 
 
 def test_compare_names_the_remedy(epidemic):

@@ -42,7 +42,7 @@ def random_counts(random, ages, rows):
 
 def outcomes(name, counts, **options):
     """The method's results, with the ordinary tables as its source if it starts from tables."""
-    if METHODS[name].needs == "counts":
+    if METHODS[name].needs != "table":
         return results(name, counts, **options)
     sources = results("direct", counts)
     return [r for s in sources for r in ([s] if isinstance(s, Skipped) else results(name, s, **options))]

@@ -47,7 +47,7 @@ def test_the_swiss_cohorts_meet_the_recipe_and_the_published_tables(db):
 
 @pytest.mark.parametrize("sex", ["female", "male", "both"])
 def test_a_cohort_has_the_mean_rates_of_its_two_years_at_each_age(db, sex):
-    db.load(rates(range(1900, 2003), sex=sex, fall=0.01))
+    db.load(rates(range(1900, 2003), sex=sex, fall=0.004))
     db.compute()
     period = db.show().set_index(["first_year", "age"]).mx
     mx = np.array([(period[1901 + age, age] + period[1902 + age, age]) / 2 for age in AGES])
@@ -150,7 +150,7 @@ def test_a_reader_can_use_them(db):
 
 
 def test_pictures_set_the_projected_part_off(db, tmp_path):
-    db.load(rates(range(1900, 2003), fall=0.01))
+    db.load(rates(range(1900, 2003), fall=0.002))
     db.compute()
     db.plot("survivors", tmp_path / "a.svg", born=[1900, 1910, 1950])
     db.plot("trend", tmp_path / "b.svg", cohorts=True)

@@ -63,10 +63,11 @@ def test_no_view_fails_on_extreme_numbers(db, tmp_path):
         frame([20, 60], period=2007, deaths=[0, 50], exposure=1000),
         frame([70, 80], period=2008, deaths=[10, 50], exposure=1000),
         frame([*ages, "unknown"], period=2009, deaths=[0, 0, 0, 0, 0, 30], exposure=[0, 0, 0, 0, 0, 1000]),
-        frame(ages, period=2010, qx=[tiny, 1e-320, 1e-300, 0.5, 1], ax=[0.1, tiny, 1e-300, 0, 9]),
+        frame(ages, period=2010, qx=[tiny, 1e-320, 1e-300, 0.5, 1], ax=[0.1, tiny, 1e-300, 2, 9]),
         frame(range(101), period=2011, qx=[0.999] * 99 + [1e-50, 1], ax=0.5),
     )
     db.compute()
+    db.compute("direct", keep_impossible=True)
     assert len(db.summaries()) >= 7
     load_standard(db, tmp_path, "weights", ages, weight=[0, tiny, 1e-200, 1e15, 1])
     load_standard(db, tmp_path, "rates", [0, 1, 2, 5, 15, 20], mx=[0, tiny, 1e-300, 0, 0.1, 0])

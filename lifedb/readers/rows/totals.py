@@ -33,8 +33,16 @@ def with_summed_columns(records: Records) -> Records:
             remedy = f"Give that role to another column, or to none with --column 'other={header}'."
             raise records.context.refusal(problem, remedy)
         if role is None and (column := records.column(header)) is not None:
-            records = records.with_summed(header, column)
+            with_column = records.with_summed(header, column)
+            # A second name for the cause, such as its code, would keep "all causes" apart from its parts.
+            if "cause" not in records.labels or _cell_count(with_column) > _cell_count(records):
+                records = with_column
     return records
+
+
+def _cell_count(records: Records) -> int:
+    _, first = group(records.labels.values(), len(records))
+    return len(first)
 
 
 def add_up(records: Records) -> Records:

@@ -12,7 +12,6 @@ from lifedb.readers.columns import Body, Codes, Labels, RawNumbers, RowBody, gro
 from lifedb.readers.context import CodeBook, Context
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import OPEN, Span
-from lifedb.readers.labels.headers import same_header
 from lifedb.readers.sources.who_countries import country_namer
 from lifedb.values.ages import Mask
 from lifedb.values.errors import Fault
@@ -68,8 +67,7 @@ def recognise(sheet: Sheet, context: Context) -> tuple[Sheet, Convention] | None
     keys = {"Country": places, "Year": columns["year"], "Sex": columns["sex"]}
     if prefix == "deaths":
         keys["Cause of death"] = columns["name"]
-        if not any(same_header(header, "Cause") for header in context.options.sum):
-            keys["Cause"] = columns["cause"]  # the codes as they stand, for --where
+        keys["Cause"] = columns["cause"]  # the codes as they stand, for --where
     table = {header: column.take(rows) for header, column in keys.items()}
     table |= {"Age": ages, "deaths" if prefix == "deaths" else "population": counts}
     long_body = _LongBody(list(table.values()), rows, body)

@@ -175,7 +175,8 @@ def test_every_option_is_stored_defaults_included(loaded):
     loaded.compute("direct", line="trial", pool=3, note="a trial")
     run = loaded.runs().iloc[0]
     assert (run.method, run.base_method, run.tables, run.note) == ("trial", "direct", 3, "a trial")
-    assert json.loads(run.options) == {"ax": "un", "close": "inverse-rate", "abridge": False, "pool": 3}
+    defaults = {"ax": "un", "close": "inverse-rate", "abridge": False, "infants": "population"}
+    assert json.loads(run.options) == {**defaults, "pool": 3}
 
 
 def test_a_new_revision_of_a_method_redoes_its_tables(loaded, monkeypatch):
