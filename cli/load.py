@@ -17,7 +17,7 @@ _Dataset = Annotated[str, typer.Option(metavar="NAME", help="The dataset.")]
 _SINGLE = {
     "kind": (
         "KIND",
-        "deaths, population, exposure, census, births, mx, qx or lx; records for one row per death. "
+        "deaths, population, exposure, census, births, prevalence, mx, qx or lx; records for one row per death. "
         "For a standard: table, weights or probabilities.",
     ),
     "place": ("NAME", "The place, if the file names none; or another name for its one place."),

@@ -18,9 +18,11 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _TEXTUAL = (str, dict, list, bytes)
 _encode_json = json.JSONEncoder(ensure_ascii=False).encode
 _DECIMALS_BY_NAME = (
-    (re.compile(r"(e0|e65|ex)_(change\w*|contribution|gap)"), 3),
+    (re.compile(r"(e0|e65|ex)_(change\w*|contribution|gap|gain)"), 3),
     (
-        re.compile(r"((previous|from|to)_)?(e0|e65|ex)(_(lower|upper|female|male))?|(median|modal)_age|e_dagger"),
+        re.compile(
+            r"((previous|from|to|period|healthy)_)?(e0|e65|ex)(_(lower|upper|female|male))?|(median|modal)_age|e_dagger"
+        ),
         2,
     ),
     (re.compile(r"lx|dx|person_years(_above)?"), 0),

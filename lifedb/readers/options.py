@@ -81,7 +81,7 @@ def read_options(hints: Hints) -> ReadOptions:
     hints = _with_layout(hints, parse_layout(layout))
     sex = hints.get("sex")
     period = hints.get("period")
-    rate = re.fullmatch(r"(mx|qx) per (10{1,9})", re.sub(r"(?<=[0-9])[ ,_]", "", hints.get("kind") or ""))
+    rate = re.fullmatch(r"(mx|qx|prevalence) per (10{1,9})", re.sub(r"(?<=[0-9])[ ,_]", "", hints.get("kind") or ""))
     return ReadOptions(
         kind=rate[1] if rate else hints.get("kind"),
         per=int(rate[2]) if rate else None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from lifedb.readers.labels.headers import same_header
 from lifedb.readers.labels.relabel import check_labels, warn_of_unused_labels
 from lifedb.readers.labels.words import COUNTS, KEY_RANKS, squeeze
 from lifedb.readers.layout.across_blocks import with_keys_from_names
-from lifedb.readers.layout.ageless import births_spare_the_rest
 from lifedb.readers.layout.blocks import Irregular
 from lifedb.readers.layout.column_roles import KIND_OPTIONS, VIRTUAL, check_roles
 from lifedb.readers.layout.find_blocks import find_blocks
 from lifedb.readers.layout.leftovers import LAYOUT_ADVICE, numbers_on
+from lifedb.readers.layout.read_apart import sparing_the_rest
 from lifedb.readers.layout.records import AdjustingConvention, Records
 from lifedb.readers.layout.unpivot import unpivot
 from lifedb.readers.rows import filter_rows, parse_keys, totals
@@ -26,6 +27,7 @@ from lifedb.readers.rows.births import births_without_ages, holds_births
 from lifedb.readers.rows.causes import FileCauses
 from lifedb.readers.rows.check_values import check_values, counts_and_given, warn_of_missing, warn_of_summed_years
 from lifedb.readers.rows.count_dates import with_years_closed
+from lifedb.readers.rows.prevalences import holds_survey, survey_schedules
 from lifedb.readers.rows.shared_years import shortened_periods, with_shortened_periods
 from lifedb.readers.rows.to_schedules import Assembly
 from lifedb.values.errors import WrongCall
@@ -128,10 +130,24 @@ def _adjusted(records: Records, context: Context) -> list[Records]:
 def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]:
     """Everything but the totals and the survivors is checked before this returns."""
     _check_options(context)
+    chosen = chosen_rows(groups, context)
+    surveys = [records for records in chosen if holds_survey(records)]
+    chosen = [records for records in chosen if not holds_survey(records)]
+    prevalences: list[Schedules] = []
+    if surveys:
+        with sparing_the_rest("prevalence", context, is_alone=not chosen):
+            prevalences = survey_schedules(surveys)
+    if not chosen:
+        return iter(prevalences)
+    return chain(_counts_and_tables(chosen, context, has_survey=bool(surveys)), prevalences)
+
+
+def _counts_and_tables(chosen: list[Records], context: Context, *, has_survey: bool) -> Iterator[Schedules]:
+    """`chosen` is emptied, to free its memory."""
     ready: list[Records] = []
     unusable = None
     causes = FileCauses()
-    for records in _added_up(chosen_rows(groups, context), causes, context):
+    for records in _added_up(chosen, causes, context):
         try:
             ready += [_without_empty_columns(some) for some in counts_and_given(records) if len(some)]
         except NothingUsable as reason:
@@ -154,6 +170,7 @@ def to_schedules(groups: list[Records], context: Context) -> Iterator[Schedules]
             "Load counts by age. For a mortality ratio, total deaths will do: add --label 'age:Total=0+'.",
         )
     kind = "population" if context.options.kind == "census" else context.options.kind
+    measures |= {"prevalence"} if has_survey else set()
     if kind and kind not in measures and context.alone:
         problem = f"--kind says {context.options.kind}, but the file holds {' and '.join(sorted(measures))}"
         raise context.refusal(problem, "Leave --kind out, or name the column with --column.")
@@ -170,9 +187,10 @@ def _has_a_value_by_age(records: Records) -> bool:
 def _added_up(chosen: list[Records], causes: FileCauses, context: Context) -> Iterator[Records]:
     """Checked and interpreted, with one row for each place, sex, period and age. The causes go into `causes`."""
     has_only_births = all(map(holds_births, chosen))
-    for records in chosen:
+    while chosen:
+        records = chosen.pop(0)
         if holds_births(records):
-            with births_spare_the_rest(context, is_alone=has_only_births):
+            with sparing_the_rest("births", context, is_alone=has_only_births):
                 yield totals.add_up(parse_keys.interpret(births_without_ages(check_values(records))))
         else:
             records = parse_keys.interpret(check_values(filter_rows.apply_kind(records)))

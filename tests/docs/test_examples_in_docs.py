@@ -65,6 +65,16 @@ def test_the_pages_on_thin_data_print_what_they_say(page, also_printed, tmp_path
     assert also_printed in printed
 
 
+def test_the_page_on_health_prints_what_it_says(tmp_path, home):
+    page = ROOT / "docs" / "methods" / "health.md"
+    load_utopia = next(block for block in blocks("README.md", "sh") if "Utopia" in block)
+    printed = run_in_shell(
+        load_utopia.replace("source .venv/bin/activate", "") + "".join(blocks(page, "sh")), tmp_path, home
+    )
+    (result,) = blocks(page, "text")
+    assert result in printed
+
+
 def test_the_page_on_causes_prints_what_it_says(tmp_path, home):
     page = ROOT / "docs" / "methods" / "causes.md"
     shutil.copy(page.with_suffix(".csv"), tmp_path)

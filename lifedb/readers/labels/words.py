@@ -105,12 +105,17 @@ MEASURES = _meanings(
         esperanca de vida, esperance de vie, lebenserwartung""",
     births="""births, live births, livebirths, nacimientos, nacidos vivos, nascimentos, nascidos vivos, naissances,
         naissances vivantes, geburten, lebendgeborene""",
+    prevalence="prevalence, prevalences, prevalencia, pravalenz, praevalenz, prevalenza",
+    respondents="respondents, encuestados, entrevistados, repondants, befragte",
     derived="""dx, ndx, dxn, d x, n dx, nlx, n lx, tx, txn, t x, px, npx, p x, sx, sxn, s x, person years above,
         person years lived, survival ratio, defunciones teoricas, poblacion estacionaria, tiempo por vivir,
         crude rate, probability of surviving,
         uberlebenswahrscheinlichkeit""",
 )
 COUNTS = ("deaths", "population", "exposure", "births")
+SURVEY = ("prevalence", "respondents")
+# Measures that are read apart from the others, since they have ages of their own or none: each with its group.
+READ_APART = {"births": "births", **dict.fromkeys(SURVEY, "prevalence")}
 VALUE_HEADERS = phrases(
     """value, values, obs value, val, count, counts, number, numeric, n, valor, valeur, wert, anzahl, cuenta,
     cantidad, casos, nombre, numero, effectif, frequency, frecuencia"""

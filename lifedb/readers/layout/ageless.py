@@ -1,20 +1,13 @@
 """Tables without ages: of live births, or of total deaths for a mortality ratio."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-
-import numpy as np
-
 from lifedb.readers.cells.sheet import Sheet, file_name
-from lifedb.readers.context import Context, NothingUsable
+from lifedb.readers.context import Context
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import parse_header
-from lifedb.readers.labels.numbers import is_missing, is_number
+from lifedb.readers.labels.numbers import is_number
 from lifedb.readers.labels.relabel import relabelled_phrase
 from lifedb.readers.layout.blocks import ACROSS, Block, filled, holds_numbers, is_count, text_at
 from lifedb.readers.layout.find_header import HeaderFinder, MainHeader
-from lifedb.values.ages import Mask
-from lifedb.values.errors import BadInput
 
 _TOP_ROWS = 60
 
@@ -59,23 +52,3 @@ def _is_data(finder: HeaderFinder, i: int, header: int) -> bool:
     headers = [text_at(finder.rows[header], j) for j in filled(finder.rows[header])]
     has_periods = any(is_number(text) or finder.role(text) in ("period", "first_year") for text in headers)
     return len(headers) >= min(len(filled(row)), 2) and any(map(is_number if has_periods else is_count, row))
-
-
-def rows_with_cells(block: Block, columns: Sequence[int]) -> Mask:
-    """The rows in which any of these columns is neither blank nor marked as missing."""
-    texts, _ = block.body.read(columns, [])
-    return np.asarray(np.logical_or.reduce([~column.where(is_missing) for column in texts.values()]))
-
-
-@contextmanager
-def births_spare_the_rest(context: Context, *, is_alone: bool) -> Iterator[None]:
-    """Unusable births must not keep a file's other measures from loading, nor a folder's other files."""
-    try:
-        yield
-    except BadInput as refusal:
-        if not is_alone:
-            context.warn(f"The births were not stored. {refusal.faults[0]}")
-        elif context.named:
-            raise
-        else:
-            raise NothingUsable(refusal.faults) from None

@@ -11,7 +11,7 @@ from lifedb.readers.labels.headers import SEX_LETTERS, SYMBOL, HeaderMeaning, pa
 from lifedb.readers.labels.key_labels import PERIOD_IN_TEXT, parse_sex_label
 from lifedb.readers.labels.numbers import is_number, written
 from lifedb.readers.labels.relabel import relabelled_phrase
-from lifedb.readers.labels.words import QUALIFIERS, squeeze
+from lifedb.readers.labels.words import QUALIFIERS, READ_APART, squeeze
 from lifedb.readers.layout.blocks import ACROSS, Block
 
 Meanings = dict[int, HeaderMeaning]  # by the position of the column
@@ -87,11 +87,11 @@ def value_columns(block: Block, meanings: Meanings) -> Meanings:
     """The columns whose headers make them values.
 
     A header with unknown words, such as `Registered deaths (final)`, counts only if no plainer one has its measure.
-    Births with unknown words are some of the births, such as the still ones.
+    Births with unknown words are some of the births, such as the still ones, and so with a prevalence.
     """
     meanings = {i: meaning for i, meaning in meanings.items() if not _holds_flags(block, i, meanings)}
     plain = {i: one for i, one in meanings.items() if not one.is_empty and _is_plain(one)}
-    taken = {None, "births", *(one.measure for one in plain.values())}
+    taken = {None, *READ_APART, *(one.measure for one in plain.values())}
     wordy = {
         i: one
         for i, one in meanings.items()

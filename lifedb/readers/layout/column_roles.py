@@ -9,7 +9,7 @@ from lifedb.readers.convention import Convention, DayOfYear
 from lifedb.readers.labels.dates import named_day
 from lifedb.readers.labels.headers import HeaderMeaning, parse_header
 from lifedb.readers.labels.relabel import relabelled
-from lifedb.readers.labels.words import COUNTS, KEY_HEADERS
+from lifedb.readers.labels.words import COUNTS, KEY_HEADERS, SURVEY
 from lifedb.readers.layout.blocks import Block
 from lifedb.readers.layout.column_meanings import Meanings
 from lifedb.readers.layout.leftovers import unexplained_columns
@@ -20,7 +20,7 @@ from lifedb.values.errors import WrongCall
 
 DIMENSIONS = ("sex", "period", "age")
 VIRTUAL = ("sheet", "section", "heading")  # stand for columns, where tables or their columns differ in these
-KIND_OPTIONS = (*COUNTS, "census", "mx", "qx", "lx")
+KIND_OPTIONS = (*COUNTS, "census", "mx", "qx", "lx", "prevalence")
 ANY_HEADER = "HEADER"
 
 
@@ -40,7 +40,7 @@ class Roles:
     values: list[ValueColumn]
     defaults: dict[str, str]  # role -> label, from the titles
     left_over: Meanings  # the columns of numbers that are neither used nor understood
-    births_beside: tuple[int, ...]  # columns that are read by themselves
+    apart: Meanings  # the columns that are read by themselves
 
 
 def check_roles(context: Context, convention: Convention) -> None:
@@ -48,7 +48,7 @@ def check_roles(context: Context, convention: Convention) -> None:
     stated = [column.role for table in parse_layout(context.options.layout).tables for column in table.columns]
     for role in (*context.options.column, *filter(None, stated)):
         if role not in known and parse_header(role).measure in (None, "derived"):
-            roles = ", ".join([*KEY_HEADERS, *COUNTS, "mx", "qx", "lx", "ax", "ex", "value", "other"])
+            roles = ", ".join([*KEY_HEADERS, *COUNTS, "mx", "qx", "lx", "ax", "ex", *SURVEY, "value", "other"])
             where = "for --column" if role in context.options.column else "for a column of a layout"
             raise WrongCall(f"{role!r} is not a role {where}. Use one of {roles}.")
 
@@ -66,7 +66,7 @@ def assign_roles(block: Block, context: Context, convention: Convention) -> Role
         raise context.refusal("the file does not say what its numbers count", remedy, block.header_line)
     left_over = {i: columns.unused[i] for i in unexplained_columns(block, columns.unused, context, convention)}
     defaults = _shared_by_headers(block, values) | title_labels(block, context, convention) | dict(convention.defaults)
-    return Roles(columns.keys, values, defaults, left_over, columns.births_beside)
+    return Roles(columns.keys, values, defaults, left_over, columns.apart)
 
 
 def value_columns_of(
@@ -142,7 +142,7 @@ def _scale(named: list[float], measure: str | None) -> float:
 
 def _told_scale(stated: StatedColumn, measure: str | None, context: Context) -> float | None:
     unit = stated.unit or (context.options.per if measure == context.options.kind else None)
-    return 1 / unit if unit and measure in ("mx", "qx") else unit
+    return 1 / unit if unit and measure in ("mx", "qx", "prevalence") else unit
 
 
 def _day_of(date: str) -> DayOfYear:

@@ -4,13 +4,13 @@ The layout's word comes first, then --column, then a publisher's habits, then th
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from lifedb.readers.context import Context, listing
 from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import BY_A_WORD, BY_USER, Claim, HeaderMeaning, key_role, parse_header
 from lifedb.readers.labels.place_names import is_known_place
-from lifedb.readers.labels.words import BY_PRODUCTS, COUNTS, KEY_HEADERS, is_total, words_only
+from lifedb.readers.labels.words import BY_PRODUCTS, COUNTS, KEY_HEADERS, READ_APART, is_total, words_only
 from lifedb.readers.layout.blocks import ACROSS, Block, text_at
 from lifedb.readers.layout.column_meanings import Meanings, column_meanings, merged, upper_meanings, value_columns
 from lifedb.readers.layout.person_years import person_year_columns
@@ -28,22 +28,29 @@ class SortedColumns:
     keys: dict[str, int]  # by role
     values: Meanings
     unused: Meanings  # those that nobody chose to pass over
-    births_beside: tuple[int, ...] = ()  # they are no part of `values`, and are read by themselves
+    apart: Meanings = field(default_factory=dict)  # they are no part of `values`, and are read by themselves
 
 
 def sort_columns(block: Block, context: Context, convention: Convention) -> SortedColumns:
-    """With births beside other measures, `values` has only the others."""
+    """With births or prevalences beside other measures, `values` has only the others."""
     columns = _all_sorted(block, context, convention)
     if block.only_measure:
-        values = {i: one for i, one in columns.values.items() if one.measure in (None, block.only_measure)}
+        values = {i: one for i, one in columns.values.items() if is_read_with(one.measure, block.only_measure)}
         if others := [block.name(i) for i in columns.values if i not in values and "age" in block.stated.labels]:
             context.tell(
                 f"the table has no ages, so {listing(others)} cannot be stored beside the {block.only_measure}"
             )
         return replace(columns, values=values)
-    births = tuple(i for i, one in columns.values.items() if one.measure == "births")
-    rest = {i: one for i, one in columns.values.items() if i not in births}
-    return replace(columns, values=rest, births_beside=births) if rest else columns
+    apart = {i: one for i, one in columns.values.items() if one.measure in READ_APART}
+    rest = {i: one for i, one in columns.values.items() if i not in apart}
+    if not rest:
+        rest = {i: one for i, one in apart.items() if one.measure != "births"} or apart
+        apart = {i: one for i, one in apart.items() if i not in rest}
+    return replace(columns, values=rest, apart=apart)
+
+
+def is_read_with(measure: str | None, only: str) -> bool:
+    return measure is None or READ_APART.get(measure, measure) == only
 
 
 def _all_sorted(block: Block, context: Context, convention: Convention) -> SortedColumns:

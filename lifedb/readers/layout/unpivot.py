@@ -19,11 +19,12 @@ from lifedb.readers.labels.age_series import ages_by_their_numbers
 from lifedb.readers.labels.headers import parse_header
 from lifedb.readers.labels.place_names import without_sex_and_period
 from lifedb.readers.labels.relabel import relabelled, relabelled_column
-from lifedb.readers.layout.ageless import births_spare_the_rest, rows_with_cells
+from lifedb.readers.labels.words import READ_APART
 from lifedb.readers.layout.blocks import Block
 from lifedb.readers.layout.column_roles import VIRTUAL, Roles, ValueColumn, assign_roles
 from lifedb.readers.layout.data_rows import Keys, check_grand_totals, filled_keys, row_kinds
 from lifedb.readers.layout.leftovers import warn_of_columns
+from lifedb.readers.layout.read_apart import rows_with_cells, sparing_the_rest
 from lifedb.readers.layout.read_numbers import read_numbers, scaled
 from lifedb.readers.layout.records import AdjustingConvention, Part, Records
 from lifedb.readers.layout.sort_columns import PLACE_ROLES
@@ -32,20 +33,21 @@ from lifedb.values.ages import Mask
 
 
 def unpivot(block: Block, context: Context, convention: Convention) -> Iterator[Records]:
-    with births_spare_the_rest(context, is_alone=True) if block.only_measure == "births" else nullcontext():
+    with sparing_the_rest("births", context, is_alone=True) if block.only_measure == "births" else nullcontext():
         roles = assign_roles(block, context, convention)
-        has_births = rows_with_cells(block, roles.births_beside) if roles.births_beside else None
-        yield from _records(block, roles, context, convention, has_births)
-    if has_births is not None and has_births.any():
-        births = replace(block, only_measure="births")
-        with births_spare_the_rest(context, is_alone=False):
-            yield from list(_records(births, assign_roles(births, context, convention), context, convention))
+        filled = {i: rows_with_cells(block, i) for i in roles.apart}
+        has_others = np.logical_or.reduce(list(filled.values())) if filled else None
+        yield from _records(block, roles, context, convention, has_others)
+    for measure in dict.fromkeys(READ_APART[str(one.measure)] for i, one in roles.apart.items() if filled[i].any()):
+        apart = replace(block, only_measure=measure)
+        with sparing_the_rest(measure, context, is_alone=False):
+            yield from list(_records(apart, assign_roles(apart, context, convention), context, convention))
 
 
 def _records(
-    block: Block, roles: Roles, context: Context, convention: Convention, has_births: Mask | None = None
+    block: Block, roles: Roles, context: Context, convention: Convention, has_others: Mask | None = None
 ) -> Iterator[Records]:
-    """A row that `has_births` and nothing else, such as that of the year before, is left to the births."""
+    """A row that only `has_others`, such as the births of the year before, is left to them."""
     _describe(block, roles, context)
     texts, raw = block.body.read(list(roles.keys.values()), [value.position for value in roles.values])
     as_written = {role: texts[i].map(str.strip) for role, i in roles.keys.items()}
@@ -54,9 +56,9 @@ def _records(
         keys["age"] = _understood_ages(block, keys["age"], context, convention)
     numbers = read_numbers(block, roles.values, raw, keys.get("age"), context, convention)
     kinds = row_kinds(block, keys, list(numbers.values()), convention)
-    if has_births is not None:
+    if has_others is not None:
         is_empty = np.logical_and.reduce([np.isnan(values) for values in numbers.values()])
-        kinds = kinds._replace(data=kinds.data & ~(has_births & is_empty))
+        kinds = kinds._replace(data=kinds.data & ~(has_others & is_empty))
     length = len(kinds.data)
     keys = {role: Labels.constant(label, length) for role, label in convention.stated.items()} | filled_keys(keys)
     if roles.left_over:

@@ -47,8 +47,8 @@ def column_lines(
             lines.append(with_remark(inline_table(fields), f"{measures[i]}: {cells}" if is_unsaid else cells))
         elif i in roles and roles[i] in KEY_HEADERS:
             lines.append(with_remark(inline_table(name | {"role": roles[i]}), cells))
-        elif i in columns.births_beside:
-            lines.append(with_remark(inline_table(name | {"measure": "births"}), cells))
+        elif i in columns.apart:
+            lines.append(with_remark(inline_table(name | {"measure": str(columns.apart[i].measure)}), cells))
         elif i in left_over:
             lacking = "age" if block.age_column == ACROSS else "measure"
             lines.append(switched_off(with_remark(inline_table(name | {lacking: ""}), f"NOT STORED: {cells}")))

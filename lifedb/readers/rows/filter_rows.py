@@ -14,7 +14,7 @@ from lifedb.readers.labels.age_labels import parse_age
 from lifedb.readers.labels.headers import HeaderMeaning, parse_header
 from lifedb.readers.labels.key_labels import clean_name, parse_period, parse_sex_label
 from lifedb.readers.labels.relabel import relabelled
-from lifedb.readers.labels.words import BY_PRODUCTS, is_total, phrases, plain, words_only
+from lifedb.readers.labels.words import BY_PRODUCTS, READ_APART, SURVEY, is_total, phrases, plain, words_only
 from lifedb.readers.layout.read_numbers import scaled
 from lifedb.readers.layout.records import Records
 from lifedb.readers.rows.totals import require_unique
@@ -111,8 +111,10 @@ def spread_measures(records: Records) -> Iterator[Records]:
         return
     meanings = _measures(records)
     value = records.values["value"].copy()
+    options = records.context.options
     for code, meaning in enumerate(meanings.items):
-        if (factor := records.convention.scale.get(meaning.measure or "", meaning.scale)) != 1:
+        told = 1 / options.per if options.per and meaning.measure == options.kind else None
+        if (factor := told or records.convention.scale.get(meaning.measure or "", meaning.scale)) != 1:
             value[meanings.codes == code] = scaled(value[meanings.codes == code], factor)
             records.context.note(f"{meaning.measure} multiplied by {factor:g}")
     names = meanings.map(lambda meaning: meaning.measure if meaning.measure != "derived" else None)
@@ -120,7 +122,9 @@ def spread_measures(records: Records) -> Iterator[Records]:
     only = records.parts[0].block.only_measure
     if "births" in names.items and only in (None, "births"):
         yield replace(records, values={"births": value}).keep(names.where(partial(eq, "births"))).without("measure")
-    is_wanted = names.where(lambda name: name not in (None, "births") and only in (None, name))
+    if "prevalence" in names.items and only in (None, "prevalence"):
+        yield _pivoted(records.keep(names.where(SURVEY.__contains__)))
+    is_wanted = names.where(lambda name: name not in (None, *READ_APART) and only in (None, name))
     days = meanings.map(lambda meaning: meaning.day if meaning.measure == "population" else None)
     dated = [day for day in days.items if day]
     if len(dated) == 1 and all(one.day for one in meanings.items if one.measure == "population"):

@@ -10,7 +10,7 @@ import numpy as np
 from lifedb.readers.columns import Codes, Labels, group
 from lifedb.readers.context import listing, option
 from lifedb.readers.labels.headers import parse_header
-from lifedb.readers.labels.words import COUNTS, is_total, words_only
+from lifedb.readers.labels.words import COUNTS, SURVEY, is_total, words_only
 from lifedb.readers.layout.column_roles import VIRTUAL
 from lifedb.readers.layout.leftovers import LAYOUT_ADVICE
 from lifedb.readers.layout.records import Records, Role, Summed, faults
@@ -191,11 +191,12 @@ def _summed(records: Records, role: Role) -> Records:
     records.refuse(totals & (has_total > 1)[cells], role, "a second total for these rows", "Choose with --where.")
     counted = totals | (has_total == 0)[cells]
     values = {m: _sums(v, cells, len(first), counted) for m, v in records.values.items() if m in COUNTS}
+    if role == "cause":  # the same people are exposed to every cause
+        shared = [m for m in records.values if m in (*COUNTS, *SURVEY) and m != "deaths"]
+        values |= {m: _shared(records, m, cells, len(first)) for m in shared}
     if not values and len(first) < len(records):
         problem = f"rates and life tables cannot be added up over {name!r}"
         raise records.context.refusal(problem, f"Choose one value with --where '{name}=VALUE'.")
-    if role == "cause":  # the same people are exposed to every cause
-        values |= {m: _shared(records, m, cells, len(first)) for m in values if m != "deaths"}
     records.context.note(f"summed over {name}: {listing(column.items, 5)}")
     merged = records.take(first).without(role)
     is_sparse = records.convention.absent_is_zero or (role == "cause" and not records.convention.exact_ages)
