@@ -22,7 +22,7 @@ import sys, psycopg, pyarrow.csv
 from benchmarks.baselines import copy_arrays
 table = pyarrow.csv.read_csv(sys.argv[1])
 with psycopg.connect(sys.argv[2]) as connection:
-    copy_arrays(connection, "deaths", deaths=table["deaths"].to_numpy().reshape(-1, 400))
+    copy_arrays(connection, "bare_deaths", deaths=table["deaths"].to_numpy().reshape(-1, 400))
 """
 _QUERIES = {
     "One place's `cause_summaries`": "cause_summaries WHERE place = 'Place 0'",

@@ -31,6 +31,7 @@ class MainHeader(NamedTuple):
 class HeaderFinder:
     def __init__(self, sheet: Sheet, context: Context, convention: Convention) -> None:
         self._is_text = sheet.separator is not None
+        self._is_cut_at_spaces = sheet.separator in (" ", "  ")
         # A file that was named must hold a table. In a workbook or a folder, unknown headers are rather notes.
         self._may_be_foreign = context.named and (sheet.name is None or bool(context.options.sheet))
         self._context = context
@@ -147,7 +148,7 @@ class HeaderFinder:
             cells = filled(row)
             if cells == [main.age_column] and self.role(text_at(row, cells[0])) == "age":
                 top = i
-            elif self.row_role(i) and (len(cells) > 2 or i == top - 1):
+            elif self.row_role(i) and (len(cells) > 2 or i == top - 1) and self._lines_up(i, main):
                 upper += [i] if len(cells) > 2 else []  # a name and one value are read as a title
                 top = i
             elif room == 0 or (cells and self._is_above_header(i, main, top)):
@@ -163,6 +164,13 @@ class HeaderFinder:
         cells = filled(self.rows[i])
         roles = [self.role(text_at(self.rows[i], j)) for j in cells[:3]]
         return roles[0] if len(cells) > 1 and roles[0] in _NAMED_ROWS and not any(roles[1:]) else None
+
+    def _lines_up(self, i: int, main: MainHeader) -> bool:
+        """A title that starts with a word such as `Country` falls into cells too, but not into the table's columns."""
+        row, header = self.rows[i], self.rows[main.row]
+        if self._is_cut_at_spaces:
+            return len(row) == len(header)
+        return not self._is_text or filled(row)[-1] < len(header)
 
     def _is_above_header(self, i: int, main: MainHeader, top: int) -> bool:
         row, header = self.rows[i], self.rows[main.row]

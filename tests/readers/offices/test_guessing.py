@@ -168,3 +168,15 @@ def test_abridged_causes_keep_their_groups_beside_single_years(tmp_path):
         written(tmp_path, "year,cause,age,deaths\n" + by_age("2000,A,{age},{deaths}", STARTS) + single), **SERIES
     )
     assert result["deaths", "Utopia", "female", "2000"].ages == tuple(STARTS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Country of the Utopians and their deaths\n\nAge  Deaths\n0  5\n1-4  2\n5+  90\n",
+        "Country,as of today,final,all causes\nAge,Deaths\n0,5\n1-4,2\n5+,90\n",
+    ],
+)
+def test_a_title_that_starts_like_a_header_is_still_a_title(tmp_path, text):
+    (row,) = load(written(tmp_path, text), place="Utopia", sex="female", period=2019).values()
+    assert list(row.values["count"]) == [5, 2, 90]
