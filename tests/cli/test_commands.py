@@ -115,6 +115,17 @@ def test_a_terminal_gets_a_progress_bar(db, url, file):
     assert b"Computing" in drawn
 
 
+def test_loading_and_computing_import_neither_scipy_nor_pandas(tmp_path, home):
+    counts_frame().to_csv(tmp_path / "counts.csv", index=False)
+    run_lifedb("init", env={"LIFEDB_HOME": str(home)})
+    for call in (["load", tmp_path / "counts.csv"], ["compute"], ["show"]):
+        done = run_lifedb(*call, env={"LIFEDB_HOME": str(home), "PYTHONPROFILEIMPORTTIME": "1"})
+        imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+        assert done.returncode == 0
+        assert "psycopg" in imported
+        assert not imported & {"pandas", "scipy", "sqlalchemy"}, call
+
+
 def test_help_imports_nothing_heavy():
     done = run_lifedb("compute", "--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}

@@ -1,25 +1,18 @@
 """Deleting a cause of death by Chiang's (1968) proportional hazards."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import exp1
 
-from lifedb.values.ages import Floats, Grid, widths
+from lifedb.methods.causes.shares import TablesWithCause
+from lifedb.values.ages import Floats, widths
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import RADIX, LifeTables, Result
 
 _SLOPE = 0.1  # of the log death rate in the open group, per year
 _TOLERATED_GAP = 0.1  # years of the gain, between the two ways to close the table
 _ONLY_ROUNDING = 1e-9
-
-
-@dataclass(frozen=True, kw_only=True)
-class TablesWithCause(LifeTables):
-    """`shares` is the cause's share of the deaths in each group."""
-
-    shares: Floats
 
 
 def cause_deleted(
@@ -86,21 +79,3 @@ def gompertz_ex_after_cut(ex: Floats, rest: Floats) -> Floats:
         reached = expectancy(z)
         z = z * np.exp((wanted - reached) / (z * reached - 1 / _SLOPE))
     return ex + expectancy(rest * z) - expectancy(z)
-
-
-def shares_at(deaths: Floats, totals: Floats, ages: Grid, wanted: Grid) -> Floats:
-    """One cause's share of the deaths in each wanted group, from all the groups of `ages` that overlap it.
-
-    A group without deaths takes the share of the nearest younger one that has some, or else of the nearest older.
-    The wanted groups must not start below `ages`.
-    """
-    firsts = np.searchsorted(ages, wanted, side="right") - 1
-    ends = [*np.searchsorted(ages, wanted[1:], side="left"), len(ages)]
-    share = next((part / whole for part, whole in zip(deaths, totals, strict=True) if whole != 0), np.nan)
-    shares = []
-    for first, end in zip(firsts, ends, strict=True):
-        whole = totals[first:end].sum()
-        if whole != 0:
-            share = deaths[first:end].sum() / whole
-        shares.append(share)
-    return np.array(shares)

@@ -41,12 +41,16 @@ class Written(NamedTuple):
 
 
 _NO_NUMBER = Written(None, None)
+# The usual cell, which skips the slow forms. Three decimals are left to them, since they may be thousands.
+_PLAIN_DECIMAL = re.compile(r"[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,20})")
 
 
 def written(text: str) -> Written:
     text = text.strip()
     if text.isascii() and text.isdigit() and len(text) < 300:
         return Written(float(text), float(text))
+    if _PLAIN_DECIMAL.fullmatch(text):
+        return Written(float(text), None)
     if not text.isascii():
         if any(unicodedata.category(c) == "No" for c in text):  # a footnote's ¹ is not a digit
             return _NO_NUMBER

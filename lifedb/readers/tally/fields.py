@@ -72,7 +72,7 @@ class Column:
         """Digits alone may be anything, so they need a header that speaks of a date."""
         if re.search(r"date|fecha|datum|\bdo[bd]\b", self.words) and self.mostly(_is_day_number):
             return True
-        return self.mostly(is_date) and (not self.holds_numbers or bool(_DATE.search(self.words)))
+        return (bool(_DATE.search(self.words)) or not self.holds_numbers) and self.mostly(is_date)
 
     @property
     def is_part_of_date(self) -> bool:

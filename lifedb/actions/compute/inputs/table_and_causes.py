@@ -8,7 +8,7 @@ import numpy as np
 from lifedb.actions.compute.inputs.kind import Inputs, Job, Numbers, Target
 from lifedb.actions.compute.inputs.source_table import TableInput
 from lifedb.actions.compute.recipe import Recipe
-from lifedb.methods.causes.deletion import TablesWithCause, shares_at
+from lifedb.methods.causes.shares import TablesWithCause, shares_at
 from lifedb.values.ages import Floats, Grid, Mask, labels, regroup, shared
 from lifedb.values.batches import Batch, Skipped
 from lifedb.values.catalog import Catalog, PopulationRef, ScheduleRef
