@@ -54,7 +54,25 @@ def _fill(db):
         )
     db.load(write("given.csv", "age,lx", (f"{age},{1000 - 10 * age}" for age in AGES)), period=1900, **other)
     db.compute(dataset="other")
+    _fill_causes_health_and_cohorts(db, write)
     db.load(counts(Path("late.csv"), level=1.2, sexes=("male",)))
+
+
+def _fill_causes_health_and_cohorts(db, write):
+    own = {"dataset": "third", "place": "Arcadia", "sex": "female"}
+    rows = (
+        f"{year},{age},{cause},{round(share * (3000 - year) * (0.01 + 0.0006 * 1.1**age))},10000,{age / 200},100"
+        for year in (2018, 2019)
+        for age in range(91)
+        for cause, share in (("C34", 0.1), ("I21", 0.2))
+    )
+    db.load(write("causes.csv", "period,age,cause,deaths,exposure,prevalence,respondents", rows), **own)
+    db.load(write("births.csv", "period,births", ["2018,10100", "2019,10050"]), **own)
+    db.load_cause_list(write("list.csv", "cause,first,last", ["Cancer,C00,C97"]), name="own")
+    db.compute(dataset="third")
+    db.compute("direct", dataset="third", infants="births", line="by-births")
+    db.compute("cause-deleted", dataset="third", period=2019, cause="C34")
+    db.compute("topals", dataset="third", period=2019, standard="utopian")
 
 
 def record(folder):
