@@ -1,6 +1,7 @@
 """Rows as a Parquet file, written a group at a time."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
@@ -25,12 +26,20 @@ def write_parquet(blocks: Iterable[bytearray], path: Path, types: Mapping[str, s
     # Floats seldom repeat, so looking for a dictionary of them only costs time.
     repeating = [field.name for field in schema if field.type != pa.float64()]
     count = 0
-    with ParquetWriter(path, schema, use_dictionary=repeating) as writer:
+    with ParquetWriter(path, schema, use_dictionary=repeating) as writer, ThreadPoolExecutor(1) as thread:
+        # One group is written while the next arrives, or the server would wait for pyarrow.
+        writing: Future[int] | None = None
         for group in _joined(blocks):
-            table = _parsed(group, schema)
-            writer.write_table(table)
-            count += table.num_rows
+            count += writing.result() if writing else 0
+            writing = thread.submit(_write_group, writer, group, schema)
+        count += writing.result() if writing else 0
     return count
+
+
+def _write_group(writer: ParquetWriter, text: bytearray, schema: pa.Schema) -> int:
+    table = _parsed(text, schema)
+    writer.write_table(table)
+    return len(table)
 
 
 def _joined(blocks: Iterable[bytearray]) -> Iterator[bytearray]:

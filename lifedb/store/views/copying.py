@@ -10,7 +10,7 @@ from lifedb.store.connection import Connection
 from lifedb.store.locks import reading
 from lifedb.store.views.queries import Statement
 
-_BLOCK_BYTES = 1 << 18  # small enough to stay in the processor's cache
+_BLOCK_BYTES = 1 << 16  # less than a socket's buffer, so that the server writes on while a block is worked on
 
 
 @contextmanager

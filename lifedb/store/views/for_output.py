@@ -30,6 +30,8 @@ _SORT_KEYS = (
     ),
     *("indicator", "subject", "flag", "input_kind", "input_id", "run_id", "load_id", "file_name"),
 )
+# For a view with a row per age, the view with a row per table.
+_TABLES_OF = {"life_tables": "summaries", "life_tables_by_method": "summaries_by_method"}
 
 
 def view_for(view: str, line: str | None) -> str:
@@ -50,8 +52,21 @@ def public_views(connection: Connection) -> dict[str, dict[str, str]]:
 def sorted_view(
     connection: Connection, view: str, columns: Collection[str], selection: Selection, line: str | None
 ) -> Statement:
+    if view in _TABLES_OF:
+        return _table_by_table(connection, view, selection, line)
     order = ", ".join(key for key in _SORT_KEYS if key in columns) or "1"
     return select_from(connection, view, selection, order_by=order, method=line)
+
+
+def _table_by_table(connection: Connection, view: str, selection: Selection, line: str | None) -> Statement:
+    """Sort the tables, and then each one's ages. Sorting all the ages at once takes longer than writing them."""
+    keys = [*KEY_ORDER.split(", "), "method", "table_id"]
+    tables = select_from(connection, _TABLES_OF[view], selection, columns=keys, order_by=", ".join(keys), method=line)
+    # PostgreSQL can only join a sorted lateral subquery by a nested loop, which keeps both orders.
+    return sql.SQL(
+        "SELECT ages.* FROM ({}) tables"
+        " CROSS JOIN LATERAL (SELECT * FROM {} WHERE table_id = tables.table_id ORDER BY age) ages"
+    ).format(tables, sql.Identifier("lifedb", view))
 
 
 def extent(connection: Connection, statement: Statement, *, by_table: bool) -> tuple[int, int]:

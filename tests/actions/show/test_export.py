@@ -221,3 +221,13 @@ def test_an_error_after_many_rows_leaves_no_file_and_a_usable_connection(db, sql
         db.export(tmp_path / file, view="faulty")
     assert list(tmp_path.iterdir()) == []
     assert db.status().empty
+
+
+@pytest.mark.parametrize(("view", "method"), [("life_tables", None), ("life_tables_by_method", "direct")])
+def test_tables_come_in_the_order_of_their_keys_and_ages(stored, tmp_path, view, method):
+    stored.export(tmp_path / "out.parquet", method=method)
+    exported = pd.read_parquet(tmp_path / "out.parquet")
+    order = "dataset, place, country, sex, first_year, last_year, age"
+    expected = stored.query(f"SELECT table_id, age FROM {view} ORDER BY {order}")
+    assert not expected.table_id.is_monotonic_increasing
+    assert exported[["table_id", "age"]].to_numpy().tolist() == expected.to_numpy().tolist()
