@@ -17,7 +17,7 @@ from lifedb.output.text import as_spreadsheet_text, write_csv
 from lifedb.values.results import Rows
 
 _COMMA, _NEWLINE, _POINT, _QUOTE, _PLUS = b',\n."+'
-_STARTS_OF_DOUBTFUL_TEXT = list(b"\"'=+-@\t\r")
+_STARTS_DOUBTFUL_TEXT = np.isin(np.arange(256), list(b"\"'=+-@\t\r"))  # for each value of a byte
 _SPELT_ALIKE = ("smallint", "integer", "bigint", "numeric", "date")
 _FLOATS = ("double precision", "real")
 _MOMENTS = ("timestamp with time zone", "timestamp without time zone")
@@ -32,15 +32,28 @@ class _Cells(NamedTuple):
     has_point: NDArray[np.bool_]
 
 
+class _Columns(NamedTuple):
+    """For each column, in what way its cells may be spelt differently."""
+
+    is_float: NDArray[np.bool_]
+    is_text: NDArray[np.bool_]
+    always_differs: NDArray[np.bool_]
+
+
 def respell(blocks: Iterable[bytearray], out: TextIO, types: Mapping[str, str]) -> int:
     """Write a header and these blocks of whole rows, whose columns have these SQL types. Gives the number of rows."""
     write_csv(Rows(list(types), []), out)
     column_types = list(types.values())
     spellers = [lru_cache(_CELLS_REMEMBERED)(partial(_spelt, type_, len(types) == 1)) for type_ in column_types]
+    columns = _Columns(
+        is_float=np.isin(column_types, _FLOATS),
+        is_text=~np.isin(column_types, (*_FLOATS, *_SPELT_ALIKE)),
+        always_differs=np.isin(column_types, ("boolean", *_MOMENTS)),
+    )
     count = 0
     for block in map(bytes, blocks):
         cells = _find_cells(block, len(types))
-        out.write(_rewritten(block, cells, _may_differ(block, cells, column_types), spellers).decode())
+        out.write(_rewritten(block, cells, _may_differ(block, cells, columns), spellers).decode())
         count += len(cells.ends)
     return count
 
@@ -59,20 +72,16 @@ def _find_cells(block: bytes, width: int) -> _Cells:
     return _Cells(starts.reshape(-1, width), ends.reshape(-1, width), has_point.reshape(-1, width))
 
 
-def _may_differ(block: bytes, cells: _Cells, types: Sequence[str]) -> NDArray[np.bool_]:
-    if len(types) == 1:
+def _may_differ(block: bytes, cells: _Cells, columns: _Columns) -> NDArray[np.bool_]:
+    if len(columns.is_text) == 1:
         return np.ones_like(cells.has_point)
     text = np.frombuffer(block, np.uint8)
-    doubtful = np.zeros_like(cells.has_point)
-    for column, type_ in enumerate(types):
-        if type_ in _FLOATS:  # Python writes 1.0 for 1, and starts on exponents later
-            is_huge = text[cells.ends[:, column] - len("+15")] == _PLUS
-            doubtful[:, column] = ~cells.has_point[:, column] | is_huge
-        elif type_ in ("boolean", *_MOMENTS):
-            doubtful[:, column] = True
-        elif type_ not in _SPELT_ALIKE:
-            doubtful[:, column] = np.isin(text[cells.starts[:, column]], _STARTS_OF_DOUBTFUL_TEXT)
-    return doubtful & (cells.starts < cells.ends)
+    # Python writes 1.0 for 1, and starts on exponents later.
+    is_huge = text.take(cells.ends - len("+15"), mode="wrap") == _PLUS
+    odd_float = columns.is_float & (~cells.has_point | is_huge)
+    odd_text = columns.is_text & _STARTS_DOUBTFUL_TEXT.take(text.take(cells.starts))
+    doubtful: NDArray[np.bool_] = (odd_float | odd_text | columns.always_differs) & (cells.starts < cells.ends)
+    return doubtful
 
 
 def _rewritten(
