@@ -44,16 +44,18 @@ def test_the_first_releases_tables_keep_their_identity_and_get_the_default(empty
         assert db.compute("direct", place="Utopia", sex=["female", "male"], flavour="fancy").written == 4
 
 
-def test_every_option_with_a_default_that_the_first_release_lacked_is_marked_as_later():
-    first_release = set((RELEASES / "0001.options.txt").read_text().splitlines())
+@pytest.mark.parametrize("listed", sorted(RELEASES.glob("*.options.txt")), ids=lambda path: path.name)
+def test_every_option_with_a_default_that_a_release_lacked_is_marked_as_later(listed):
+    released = set(listed.read_text().splitlines())
+    released_methods = {line.split()[0] for line in released}
     unmarked = [
         f"{method.name} {option.switch}"
         for method in METHODS.values()
-        if f"{method.name} --close" in first_release
+        if method.name in released_methods
         for option in method.options
         if option.default is not None and not option.added_later
     ]
-    assert set(unmarked) <= first_release
+    assert set(unmarked) <= released
 
 
 @pytest.mark.parametrize(("method", "stored"), [("direct", "midpoint"), ("brass", "half"), ("makeham", "half")])

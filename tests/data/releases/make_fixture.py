@@ -1,4 +1,4 @@
-"""Record today's schema revision: a small backup, and what each of its views holds.
+"""Record today's schema revision: a small backup, what each of its views holds, and the methods' options.
 
 Run `python -m tests.data.releases.make_fixture` from the project's root when a revision is released. From then on
 its files never change, and tests/safety/test_releases.py holds every later revision against them.
@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import lifedb
+from lifedb.methods.registry import METHODS
 from tests.conftest import temporary_home
 from tests.safety.scenes import AGES, connect, counts
 
@@ -91,6 +92,8 @@ def record(folder):
     if empty := [name for name, rows in views.items() if not rows]:
         raise SystemExit(f"Add data that reach these views: {', '.join(empty)}.")
     (folder / f"{revision}.views.json.gz").write_bytes(gzip.compress(json.dumps(views).encode(), mtime=0))
+    options = (f"{method.name} {option.switch}\n" for method in METHODS.values() for option in method.options)
+    (folder / f"{revision}.options.txt").write_text("".join(options))
 
 
 if __name__ == "__main__":
