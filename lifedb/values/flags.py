@@ -86,7 +86,7 @@ class Flag(IntFlag):
     )
     IMPLAUSIBLE_LEVEL = _warning(
         "Mortality as a whole is at a level that no real population has shown.",
-        remedy="Check that deaths and population cover the same people and years, in the same unit.",
+        remedy="Check the units, and that deaths and population cover the same people and years.",
     )
     IMPLAUSIBLE_INFANT_RATE = _warning(
         "Infant mortality is at a level that no real population has shown.",

@@ -27,6 +27,15 @@ KEYS = {
     "lineage": "table_id, input_kind, input_id",
     "preferred_history": f"{POPULATION}, preferred_since",
     "runs": "run_id",
+    "births": POPULATION,
+    "health_expectancies": f"{POPULATION}, age",
+    "deaths_by_cause": f"{POPULATION}, cause_list, cause, age",
+    "cause_summaries": f"{POPULATION}, cause_list, cause",
+    "cause_rates": f"{POPULATION}, cause_list, cause, standard",
+    "cause_comparisons": f"{PLACE}, sex, from_period, to_period, cause_list, cause, age",
+    "cause_lists": "cause_list, first_code",
+    "cohort_summaries": f"{PLACE}, sex, birth_year",
+    "cohort_life_tables": f"{PLACE}, sex, birth_year, age",
 }
 
 
@@ -40,6 +49,11 @@ def test_no_view_repeats_a_key(db):
     db.load(counts, counts.drop(columns="deaths").rename(columns={"population": "exposure"}))
     db.load(counts.drop(columns="deaths"), dataset="no deaths")
     db.load(counts, counts_frame(years=[2000]).drop(columns="population"), dataset="other")
+    single_years = counts_frame(places=["Arcadia"], years=[2018, 2019], ages=range(101))
+    db.load(single_years.assign(prevalence=0.2), dataset="third")
+    by_cause = single_years.drop(columns="population").assign(deaths=single_years["deaths"] / 2)
+    db.load(pd.concat(by_cause.assign(cause=code) for code in ("C34", "I21")), dataset="third")
+    db.load(single_years.query("age == 0")[["place", "sex", "period"]].assign(births=1000), dataset="third")
     db.compute()
     db.add_standard("own", dataset="default", place="Utopia", period=2019)
     for method, options in (("greville", {"prefer": True}), ("direct", {"pool": 3}), ("hmd", {}), ("makeham", {})):

@@ -57,12 +57,13 @@ _BIRTHS_BEHIND_A_TABLE = 5000  # a table without counts is allowed the chance of
 
 _TOO_FEW = "they may be in thousands, or cover less time or fewer people than the population does"
 _TOO_MANY = "the population may be in thousands, or deaths and population swapped"
+_WRONG_UNIT = "the rates may be in another unit, or for a span of time other than a year"
 
 
 def screen_counts(counts: Counts) -> tuple[Counts, dict[int, str]]:
     """The counts with their doubts flagged; and, by entry of `rows`, why a level is impossible."""
     judged = _no_surer_than_a_table(counts)
-    level = _Level(judged)
+    level = _Level(judged, from_rates=counts.has_flag(Flag.RATES_ONLY))
     impossible = level.is_too_low(_IMPOSSIBLE_SHARE) | level.is_impossibly_high
     reasons = {int(counts.rows[row]): level.describe(row) for row in np.flatnonzero(impossible).tolist()}
     doubted = _with_doubts(judged, level)
@@ -83,7 +84,7 @@ def screen_tables(tables: LifeTables) -> LifeTables:
     scale = _BIRTHS_BEHIND_A_TABLE / RADIX
     counts = Counts.of(tables.sex, tables.ages, tables.dx * scale, tables.person_years * scale)
     counts = replace(counts, flags=tables.flags, details=tables.details)
-    doubted = _with_doubts(counts, _Level(counts))
+    doubted = _with_doubts(counts, _Level(counts, from_rates=np.ones(len(counts.rows), bool)))
     return replace(tables, flags=doubted.flags, details=doubted.details)
 
 
@@ -107,7 +108,8 @@ class _Level:
     The open group is left out, since its rate depends on how old its people are.
     """
 
-    def __init__(self, counts: Counts) -> None:
+    def __init__(self, counts: Counts, *, from_rates: Mask) -> None:
+        self._from_rates = from_rates
         exposure = counts.exposure[:, :-1]
         deaths = np.where(exposure > 0, counts.deaths[:, :-1], 0)
         highest = highest_rates(counts.ages)[:-1]
@@ -126,9 +128,13 @@ class _Level:
     def describe(self, row: int) -> str:
         if self.deaths[row] < self.fewest[row]:
             share = 100 * self.deaths[row] / self.fewest[row]
-            return f"too few deaths, {share:.2g}% of those at the lowest rates on record: {_TOO_FEW}"
-        excess = self.deaths[row] / self.most[row]
-        return f"too many deaths, {excess:,.1f} times those at the highest rates on record: {_TOO_MANY}"
+            finding = f"too few deaths, {share:.2g}% of those at the lowest rates on record"
+            slip = _TOO_FEW
+        else:
+            excess = self.deaths[row] / self.most[row]
+            finding = f"too many deaths, {excess:,.1f} times those at the highest rates on record"
+            slip = _TOO_MANY
+        return f"{finding}: {_WRONG_UNIT if self._from_rates[row] else slip}"
 
 
 def _with_doubts(counts: Counts, level: _Level) -> Counts:

@@ -5,6 +5,7 @@ from lifedb.methods.spec import INVERSE_RATE, Method, Option
 METHODS = (
     Method(
         name="adjusted",
+        example="--place Utopia --period 2001-2010 --q5 0.03",
         function="incomplete.adjusted:adjusted",
         check="incomplete.adjusted:check",
         needs="censuses",

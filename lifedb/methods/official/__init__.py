@@ -49,6 +49,7 @@ METHODS = (
     ),
     Method(
         name="published",
+        example="--dataset examples --place Mexico",
         function="official.published:published",
         needs="given",
         purpose="Completes somebody else's table, so that it can be compared with your own.",

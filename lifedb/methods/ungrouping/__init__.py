@@ -46,6 +46,7 @@ METHODS = (
     ),
     Method(
         name="split-infants",
+        example="--place Utopia --period 1950",
         function="ungrouping.infants:split_infants",
         needs="counts",
         purpose="The direct table with a first group of 0-4 split into 0 and 1-4.",

@@ -178,3 +178,11 @@ def test_a_fallback_for_ax_is_only_a_note():
     found = table("direct", slipped(sound(people=2000), 0, 3))
     assert "ax_fallback" in flags(found)
     assert found.cautions() == [None]
+
+
+def test_a_level_that_comes_from_given_rates_blames_their_unit(db):
+    deaths, people = gompertz_counts(TO_100)
+    db.load(pd.DataFrame({"age": TO_100, "mx": deaths / people / 100}), place="Utopia", sex="female", period=2019)
+    db.compute()
+    ((caution,),) = db.rows("SELECT caution FROM summaries")
+    assert "the rates may be in another unit" in caution
