@@ -17,10 +17,10 @@ def append_cells(writer: Writer, schedule_ids: Sequence[int], by_cause: Sequence
         "schedule_id": wire.integers(schedule_ids),
         "hides_small_counts": [wire.boolean(one.hides_small_counts) for one in by_cause],
         "causes": wire.ragged_text_arrays([one.causes for one in by_cause]),
-        "cell_deaths": [wire.float_array(one.cell_deaths) for one in by_cause],
+        "cell_deaths": wire.ragged_float_arrays([one.cell_deaths for one in by_cause]),
     }
     for name in _INTEGER_ARRAYS:
-        columns[name] = [wire.integer_array(getattr(one, name)) for one in by_cause]
+        columns[name] = wire.ragged_integer_arrays([getattr(one, name) for one in by_cause])
     writer.append("schedule_causes", len(schedule_ids), columns)
 
 

@@ -131,16 +131,34 @@ def ragged_text_arrays(rows: Iterable[Sequence[str]]) -> Column:
     return [blob(struct.pack(">5i", 1, 0, _TEXT, len(row), 1) + b"".join(map(encoded, row))) for row in rows]
 
 
-def integer_array(values: Ints) -> bytes:
-    words = np.full(6 + 2 * len(values), 4, ">i4")  # each element follows its length
-    words[:6] = (_ARRAY_HEADER_BYTES + 8 * len(values), 1, 0, _INT4, len(values), 1)
-    words[7::2] = values
-    return words.tobytes()
+def ragged_integer_arrays(rows: Sequence[Ints]) -> list[bytes]:
+    """An integer[] per row, where the rows differ in length."""
+    return _ragged_arrays(rows, _INT4, np.dtype(">i4"))
 
 
-def float_array(values: Floats) -> bytes:
-    """With NaN as a null element."""
-    return b"".join(_float_arrays(values[None, :]))
+def ragged_float_arrays(rows: Sequence[Floats]) -> list[bytes]:
+    """A float8[] per row, where the rows differ in length, with NaN as a null element."""
+    fields = _ragged_arrays(rows, _FLOAT8, np.dtype(">f8"))
+    row_of_value = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+    for row in set(row_of_value[np.isnan(np.concatenate(rows))].tolist()):
+        (fields[row],) = _float_arrays(rows[row][None, :])
+    return fields
+
+
+def _ragged_arrays(rows: Sequence[NDArray[Any]], type_id: int, element: np.dtype[Any]) -> list[bytes]:
+    values = np.concatenate(rows)
+    packed = np.empty(len(values), [("length", ">i4"), ("value", element)])
+    packed["length"] = element.itemsize
+    packed["value"] = values
+    elements = packed.tobytes()
+    fields = []
+    start = 0
+    for row in rows:
+        size = packed.itemsize * len(row)
+        header = struct.pack(">6i", _ARRAY_HEADER_BYTES + size, 1, 0, type_id, len(row), 1)
+        fields.append(header + elements[start : start + size])
+        start += size
+    return fields
 
 
 def floats(values: Floats | None) -> Column | bytes:
