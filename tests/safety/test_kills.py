@@ -109,6 +109,7 @@ def test_an_interrupt_ends_with_a_plain_message(db, sql, url, revision, command,
         db.load(revision)
     before = snapshot(sql)
     with caught(url, no_writes_to(table), command, *[revision] * (command == "load")) as process:
+        assert process.stderr.readline().startswith("Waiting for a lock")
         os.killpg(process.pid, sign)
         assert process.communicate() == ("", "Interrupted. Unfinished work was undone.\n")
         assert process.returncode == 130
@@ -169,7 +170,7 @@ def test_the_server_is_killed_under_a_migration_a_load_and_a_compute(home, tmp_p
             holder = connect(url)
             holder.execute(f"BEGIN; {obstacle}")
             with started(*arguments, env={"LIFEDB_HOME": str(home)}) as process:
-                wait_for_waiters(url)
+                assert process.stderr.readline().startswith("Waiting for a lock")
                 kill_server(server)
                 said = process.communicate()[1]
             holder.close()
