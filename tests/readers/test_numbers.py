@@ -39,6 +39,21 @@ def test_true_ambiguity_is_refused(tmp_path, cells, separator):
     assert "--decimal" in refusal(tmp_path, column(cells, separator), **ONE)
 
 
+def test_births_run_into_thousands(tmp_path):
+    assert read(tmp_path, 'period,births\n2019,"30,500"\n', **ONE).only("births").counts == {0: 30500}
+
+
+def test_respondents_run_into_thousands(tmp_path):
+    text = "age;prevalence;respondents\n15-64;0,11;2.300\n65+;0,39;2.070\n"
+    assert read(tmp_path, text, **ONE).only("prevalence").values["respondents"] == [2300, 2070]
+
+
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_births_that_may_be_thousands_are_refused(tmp_path, separator):
+    text = "period|births\n2018|30.500\n2019|30.120\n".replace("|", separator)
+    assert "--decimal" in refusal(tmp_path, text, place="Utopia", sex="female")
+
+
 @pytest.mark.parametrize(("decimal", "first"), [(".", 1.234), (",", 1234)])
 def test_the_user_settles_it(tmp_path, decimal, first):
     assert read(tmp_path, column(["1.234", "5.678"]), decimal=decimal, **ONE).only("deaths").counts[0] == first

@@ -46,7 +46,8 @@ class _Held:
             amounts = "total " + ", ".join(f"{self.totals[sex]:,.0f} {sex}" for sex in sexes)
         else:
             amounts = f"{', '.join(sexes)}; columns {', '.join(self.columns)}"
-        return f"{places}; {periods}; ages {ages}; {amounts}"
+        by_age = "all ages" if set(self.grids) == {(0,)} else f"ages {ages}"
+        return f"{places}; {periods}; {by_age}; {amounts}"
 
 
 class Contents:

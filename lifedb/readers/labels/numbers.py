@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from lifedb.readers.columns import Cell, Codes, RawNumbers
-from lifedb.readers.labels.words import phrases, plain
+from lifedb.readers.labels.words import COUNTS, phrases, plain
 from lifedb.values.ages import Floats
 
 MISSING = phrases(
     """, ., .., ..., :, -, --, x, *, **, ?, /, na, n/a, n.a., n.a, #n/a, <na>, nan, null, none, nd, n.d., n/d, s/d,
     missing, suppressed, not applicable, not available, unreliable, confidential, [x], [c], [z], (x), \\n"""
 )
-_WHOLE = ("deaths", "population", "exposure", "lx", "weight")  # measures that run into thousands
+_WHOLE = (*COUNTS, "respondents", "lx", "weight")  # measures that run into thousands
+_PEOPLE = ("population", "births", "respondents")  # of those, the ones that seldom have decimals
 # A break in the series, an estimate, a provisional or a revised figure.
 _FLAG = re.compile(r"(?<=[0-9])(?: [beprE]{1,2}| ?\([beprE]\)| ?\[[bepru]\])$")
 _GROUPED = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})+|[1-9][0-9]?(?:{0}[0-9]{{2}})+{0}[0-9]{{3}}"
@@ -188,7 +189,7 @@ def _mark_by_pattern(
     if separator == "," and seen == ",":
         return other
     if separator == ",":
-        looks_grouped = doubtful >= 3 if marked_from_1000 else not len(bare) and measure == "population"
+        looks_grouped = doubtful >= 3 if marked_from_1000 else not len(bare) and measure in _PEOPLE
         return None if looks_grouped else seen
     if separator == ";" and seen == ",":  # such files come from places that write decimal commas
         return seen if len(bare) and bare.max() >= 10000 else None
