@@ -23,6 +23,7 @@ _HEADERS = {
     "first": ("first code", "first", "from", "start", "codes", "code", "range", "icd10", "icd 10", "icd"),
     "last": ("last code", "last", "to", "end"),
 }
+_NEEDED = {"cause", "first"}
 _RANGE = re.compile(r"([A-Z][0-9]{2})(?:\s*[-\u2013]\s*([A-Z][0-9]{2}))?")
 _CODE_REMEDY = "Write three characters, as in C34 or C00-C97: stored causes have no fourth."
 
@@ -60,15 +61,12 @@ def read_cause_lists(path: str | Path, name: str | None) -> dict[str, list[Cause
 
 
 def _rows_by_role(texts: Sequence[tuple[int, list[str]]], context: Context) -> Iterator[_Row]:
-    if len(texts) < 2:
+    start = next((i for i, (_, cells) in enumerate(texts) if _positions(cells).keys() >= _NEEDED), 0)  # below titles
+    if len(texts) < start + 2:
         raise context.refusal("it has no rows below a header", "Check that this is the right file.")
-    (header_line, headers), *body = texts
-    folded = [words_only(header) for header in headers]
-    positions = {}
-    for role, known in _HEADERS.items():
-        if found := [folded.index(header) for header in known if header in folded]:
-            positions[role] = found[0]
-    if not {"cause", "first"} <= positions.keys():
+    (header_line, headers), *body = texts[start:]
+    positions = _positions(headers)
+    if not positions.keys() >= _NEEDED:
         problem = f"a cause list needs the columns cause, first and last, and this has {listing(headers)}"
         raise context.refusal(problem, "Give a row for each range, such as: lung cancer,C33,C34.", header_line)
     for line, cells in body:
@@ -76,6 +74,16 @@ def _rows_by_role(texts: Sequence[tuple[int, list[str]]], context: Context) -> I
             problem = f"the row has {len(cells)} cells, and the header has {len(headers)}"
             raise context.refusal(problem, "Put quotes around a cell that holds the separator.", line)
         yield _Row(line, {role: cells[i] for role, i in positions.items() if i < len(cells)})
+
+
+def _positions(headers: Sequence[str]) -> dict[str, int]:
+    """The column of each role that these headers name."""
+    folded = [words_only(header) for header in headers]
+    positions = {}
+    for role, known in _HEADERS.items():
+        if found := [folded.index(header) for header in known if header in folded]:
+            positions[role] = found[0]
+    return positions
 
 
 def _ranges(row: _Row, context: Context) -> list[CauseRange]:

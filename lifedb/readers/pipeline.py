@@ -249,8 +249,15 @@ def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
         return context.unusable("it has a header, but no rows of data", remedy)
     if isinstance(age := parse_age(sheet.name or ""), Span) and (age.end or age.start == 0):
         return context.unusable("no column has ages", "If the sheets are age groups, add --column age=sheet.")
+    problem = f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})"
+    if context.options.kind in ("births", "deaths"):
+        return context.unusable(
+            problem,
+            "If a column does hold ages, name it with --column age=HEADER. Totals load once every column is known: "
+            f"pass over one with --column other=HEADER. Otherwise {LAYOUT_ADVICE}.",
+        )
     return context.unusable(
-        f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})",
+        problem,
         "Life expectancy or totals alone make no life table. If a column does hold ages, name it with "
         "--column age=HEADER. Births load with --kind births, and total deaths for a mortality ratio with "
         f"--kind deaths. Otherwise {LAYOUT_ADVICE}.",

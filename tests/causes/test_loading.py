@@ -215,3 +215,11 @@ def test_a_backup_holds_causes_and_lists(db, empty_url, tmp_path):
         assert other.verify().ok
         assert other.rows(everything) == db.rows(everything)
         assert "mine" in other.cause_lists()["cause_list"].tolist()
+
+
+def test_a_cause_list_may_stand_below_a_title(db, tmp_path):
+    path = tmp_path / "own.csv"
+    path.write_text("Our causes,,\n,,\ncause,first,last\nCancer,C00,C97\n")
+    db.load_cause_list(path)
+    ranges = db.rows("SELECT cause, first_code, last_code FROM cause_lists WHERE cause_list = 'own'")
+    assert ranges == [("Cancer", "C00", "C97")]

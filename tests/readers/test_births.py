@@ -85,6 +85,14 @@ def test_total_deaths_must_be_asked_for(tmp_path):
     assert "age:Total=0+" in refusal(tmp_path, "age,deaths\nTotal,106", **ONE)
 
 
+def test_total_deaths_beside_an_unknown_column_load_by_the_remedy(tmp_path):
+    text = "period,deaths,remarks\n2018,1530,checked\n2019,1610,checked\n"
+    given = {"place": "Utopia", "sex": "female", "kind": "deaths"}
+    assert "--column other=HEADER" in refusal(tmp_path, text, **given)
+    found = read(tmp_path, text, **given, column={"other": "remarks"})
+    assert [row.counts for row in found.values()] == [{0: 1530}, {0: 1610}]
+
+
 def test_the_births_of_the_human_mortality_database():
     found = read_paths(real_file("hmd/LUX/LUX.Births.txt"))
     assert found["births", "Luxembourg", "male", "1972"].counts == {0: 2174}

@@ -186,7 +186,7 @@ def _with_unit_of_qx(records: Records) -> Records:
 def _describe(block: Block, roles: Roles, context: Context) -> None:
     keys = [f"{role} = {block.name(i)}" for role, i in roles.keys.items()]
     across = dict.fromkeys(role for value in roles.values for role, _ in value.labels)
-    if block.only_measure == "births":
+    if block.only_measure in ("births", "deaths"):  # as totals, which have no ages
         across.pop("age", None)
     measures = dict.fromkeys(value.measure or "value" for value in roles.values)
     if across:
