@@ -161,6 +161,10 @@ class Flag(IntFlag):
         "Ages are spread so unevenly within the groups of over five years that life expectancy is misstated.",
         remedy="Load finer groups, or split these with `lifedb compute pclm`.",
     )
+    BIRTHS_UNLIKE_INFANTS = _warning(
+        "The live births are far more, or far fewer, than the population under 1.",
+        remedy="Check that the births are of the same sex, place and years as the deaths.",
+    )
 
 
 MEANINGS: dict[Flag, str] = {flag: flag.meaning for flag in Flag}

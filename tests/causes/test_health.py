@@ -115,6 +115,8 @@ def test_per_cent_is_not_stored_until_it_is_named(db, belgium):
     assert (len(db.summaries()), len(health(db))) == (1, 0)
     with pytest.raises(lifedb.BadInput, match="per cent"):
         db.load(per_cent.drop(columns=["deaths", "population"]))
+    (warning,) = db.load(per_cent.assign(prevalence=per_cent.prevalence.map("{:.1f}%".format))).warnings
+    assert "--kind 'prevalence per 100'" in warning
     assert db.load(per_cent, kind="prevalence per 100").warnings == []
     np.testing.assert_allclose(health(db).prevalence, belgium.prevalence)
 

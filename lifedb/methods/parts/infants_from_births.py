@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.methods.ax import andreev_kingkade_a0
+from lifedb.methods.parts.chance import at_least, at_most
 from lifedb.values.ages import Floats
 from lifedb.values.batches import Counts, Skipped
 from lifedb.values.errors import CannotCompute
 from lifedb.values.flags import Flag
 from lifedb.values.life_tables import LifeTables
+
+# Births of both sexes, or of two years, would give 2; those of one year in two, 0.5.
+_BIRTHS_PER_INFANT = (0.6, 1.7)
 
 
 def infant_q(deaths: Floats, births: Floats, earlier_births: Floats, separation: Floats) -> Floats:
@@ -23,6 +27,18 @@ def infant_q(deaths: Floats, births: Floats, earlier_births: Floats, separation:
     """
     before = np.where(earlier_births > 0, earlier_births, births)
     return deaths * ((1 - separation) / births + separation / before)
+
+
+def doubt_births(counts: Counts, births: Floats) -> Counts:
+    """Flag births that are further from the population under 1 than missed infants or chance would explain."""
+    infants = counts.exposure[:, 0]
+    fewest, most = _BIRTHS_PER_INFANT
+    is_off = (infants > 0) & ((at_most(births) < fewest * infants) | (at_least(births) > most * infants))
+
+    def describe(row: int) -> str:
+        return f"There are {births[row]:,.0f} live births, but {infants[row]:,.0f} person-years under age 1."
+
+    return counts.flagged(Flag.BIRTHS_UNLIKE_INFANTS, is_off, describe)
 
 
 def with_possible_births(counts: Counts) -> Iterator[Counts | Skipped]:

@@ -114,6 +114,8 @@ def _not_a_number(block: Block, value: ValueColumn, raw: RawNumbers, at: int, ma
     if written(text) != (None, None):
         problem = f"this is not a number with {mark!r} as its decimal mark"
         remedy = "Write all numbers one way, or name the mark with --decimal."
+    elif text.rstrip().endswith("%") and value.measure == "prevalence":
+        remedy = f"Take the per cent signs out, and add {option('kind', 'prevalence per 100')}."
     elif len(text.strip()) <= _LONGEST_MARK and value.measure in (None, *COUNTS):
         remedy += f" If it stands for none, add {option('zero', text.strip())}."
     line = block.body.line(int(raw.text_rows[at]))

@@ -92,6 +92,15 @@ def test_without_usable_births_the_population_is_skipped(db, live, reason):
     assert reason in db.rows("SELECT reason FROM skipped")[0][0]
 
 
+@pytest.mark.parametrize(("born", "is_warned"), [(1400, True), (2800, False), (4000, False), (5700, True)])
+def test_births_far_from_the_population_under_one_are_warned_of(db, born, is_warned):
+    db.load(counts(infants=2800), births(y2019=born))
+    db.compute("direct", infants="births")
+    warnings = db.rows("SELECT count(*) FROM flags WHERE flag = 'births_unlike_infants'")
+    assert warnings == [(int(is_warned),)]
+    assert (f"{born:,} live births" in (db.rows("SELECT caution FROM summaries")[0][0] or "")) == is_warned
+
+
 def test_births_change_nothing_unless_they_are_asked_for(db):
     db.load(counts())
     db.compute("direct")

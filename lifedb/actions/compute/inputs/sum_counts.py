@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifedb.actions.compute.inputs.find_counts import CountRefs, Refs
+from lifedb.methods.parts.infants_from_births import doubt_births
 from lifedb.methods.parts.missing_open_group import with_open_group
 from lifedb.values.ages import Floats, Grid, Mask, labels, regroup, shared
 from lifedb.values.batches import Batch, Counts, Skipped, YoungAges
@@ -83,6 +84,7 @@ def _with_births(counts: Counts, refs: Sequence[CountRefs], numbers: SchedulesBy
         earlier = _total(_stack([one.earlier_births for one in refs], numbers), (0,))[:, 0]
     exposure = counts.exposure.copy()
     if counts.ages[:2] == (0, 1):
+        counts = doubt_births(counts, births)
         exposure[:, 0] = np.nan_to_num(births)
     return replace(counts, exposure=exposure, births=births, earlier_births=earlier)
 
