@@ -42,7 +42,8 @@ def test_a_methods_help_has_its_own_options_and_an_example(method):
     page = help_of(*call)
     assert f"Example: lifedb {' '.join(call)} --" in page
     assert all(option.switch in page for option in method.options)
-    assert not re.search(r"\(\d{1,3}, \d+\)|\[\d+, |None|False", page)
+    without_source = page.replace(method.reference, "")  # whose years, as in (1981, 1984), look like a tuple
+    assert not re.search(r"\(\d+, \d+\)|\[\d+, |None|False", without_source)
 
 
 def test_the_method_is_found_after_options_and_defaults_are_as_typed():
