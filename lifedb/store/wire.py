@@ -76,10 +76,15 @@ def int8(value: int | None) -> bytes:
 
 def integers(values: Sequence[int], size: int = 8) -> list[bytes]:
     """A bigint per row, or with `size` 4 an integer."""
-    packed = np.empty(len(values), [("length", ">i4"), ("value", f">i{size}")])
-    packed["length"] = size
+    return _fields(_with_lengths(values, f">i{size}"))
+
+
+def _with_lengths(values: Sequence[int] | NDArray[Any], element: str) -> NDArray[np.void]:
+    """Each number after its length, which is the form of a field and of an array's element alike."""
+    packed = np.empty(len(values), [("length", ">i4"), ("value", element)])
+    packed["length"] = np.dtype(element).itemsize
     packed["value"] = values
-    return _fields(packed)
+    return packed
 
 
 def repeated(encode: Callable[[Value], bytes], values: Sequence[Value]) -> Column:
@@ -133,23 +138,20 @@ def ragged_text_arrays(rows: Iterable[Sequence[str]]) -> Column:
 
 def ragged_integer_arrays(rows: Sequence[Ints]) -> list[bytes]:
     """An integer[] per row, where the rows differ in length."""
-    return _ragged_arrays(rows, _INT4, np.dtype(">i4"))
+    return _ragged_arrays(rows, _INT4, ">i4")
 
 
 def ragged_float_arrays(rows: Sequence[Floats]) -> list[bytes]:
     """A float8[] per row, where the rows differ in length, with NaN as a null element."""
-    fields = _ragged_arrays(rows, _FLOAT8, np.dtype(">f8"))
+    fields = _ragged_arrays(rows, _FLOAT8, ">f8")
     row_of_value = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
     for row in set(row_of_value[np.isnan(np.concatenate(rows))].tolist()):
         (fields[row],) = _float_arrays(rows[row][None, :])
     return fields
 
 
-def _ragged_arrays(rows: Sequence[NDArray[Any]], type_id: int, element: np.dtype[Any]) -> list[bytes]:
-    values = np.concatenate(rows)
-    packed = np.empty(len(values), [("length", ">i4"), ("value", element)])
-    packed["length"] = element.itemsize
-    packed["value"] = values
+def _ragged_arrays(rows: Sequence[NDArray[Any]], type_id: int, element: str) -> list[bytes]:
+    packed = _with_lengths(np.concatenate(rows), element)
     elements = packed.tobytes()
     fields = []
     start = 0
@@ -165,10 +167,7 @@ def floats(values: Floats | None) -> Column | bytes:
     """A float8 per row, with NaN as null."""
     if values is None:
         return NULL
-    packed = np.empty(len(values), _ELEMENT)
-    packed["length"] = 8
-    packed["value"] = values
-    fields = _fields(packed)
+    fields = _fields(_with_lengths(values, ">f8"))
     for row in np.flatnonzero(np.isnan(values)).tolist():
         fields[row] = NULL
     return fields
