@@ -116,6 +116,11 @@ def group(columns: Iterable[Labels[Any]], length: int) -> tuple[Codes, Codes]:
     return codes, first
 
 
+def members_of(groups: Codes) -> list[Codes]:
+    """The rows of each group, in their order, from each row's number."""
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+
+
 def _renumber(codes: Codes, count: int, dense: int) -> tuple[Codes, int]:
     """Close the gaps between the numbers in use: by a table where one is affordable, else by sorting."""
     if count > dense:

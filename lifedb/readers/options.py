@@ -49,6 +49,10 @@ class ReadOptions:
         if self.absent not in (None, *ABSENT):
             raise WrongCall(f"--absent takes {', '.join(ABSENT[:-1])} or {ABSENT[-1]}.")
 
+    def scale_of(self, measure: str | None) -> float | None:
+        """The factor that `--kind "mx per 1000"` gives this measure; None if it gives none."""
+        return 1 / self.per if self.per and measure == self.kind else None
+
 
 class Hints(TypedDict, total=False):
     """The keywords that supply what a file omits, or settle what it leaves in doubt: the options of `load`."""

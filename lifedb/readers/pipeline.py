@@ -12,7 +12,7 @@ from lifedb.readers.convention import Convention
 from lifedb.readers.labels.age_labels import Span, parse_age
 from lifedb.readers.labels.headers import same_header
 from lifedb.readers.labels.relabel import check_labels, warn_of_unused_labels
-from lifedb.readers.labels.words import COUNTS, KEY_RANKS, squeeze
+from lifedb.readers.labels.words import AGELESS, COUNTS, KEY_RANKS, squeeze
 from lifedb.readers.layout.across_blocks import with_keys_from_names
 from lifedb.readers.layout.blocks import Irregular
 from lifedb.readers.layout.column_roles import KIND_OPTIONS, VIRTUAL, check_roles
@@ -250,7 +250,7 @@ def _no_table(sheet: Sheet, context: Context) -> NothingUsable:
     if isinstance(age := parse_age(sheet.name or ""), Span) and (age.end or age.start == 0):
         return context.unusable("no column has ages", "If the sheets are age groups, add --column age=sheet.")
     problem = f"it holds no table by age: no column has ages (the widest row is {listing(headers, 20)})"
-    if context.options.kind in ("births", "deaths"):
+    if context.options.kind in AGELESS:
         return context.unusable(
             problem,
             "If a column does hold ages, name it with --column age=HEADER. Totals load once every column is known: "

@@ -113,6 +113,7 @@ MEASURES = _meanings(
         uberlebenswahrscheinlichkeit""",
 )
 COUNTS = ("deaths", "population", "exposure", "births")
+AGELESS = ("births", "deaths")  # the counts that may come as totals, without ages
 SURVEY = ("prevalence", "respondents")
 # Measures that are read apart from the others, since they have ages of their own or none: each with its group.
 READ_APART = {"births": "births", **dict.fromkeys(SURVEY, "prevalence")}

@@ -6,6 +6,7 @@ from lifedb.readers.convention import Convention
 from lifedb.readers.labels.headers import parse_header
 from lifedb.readers.labels.numbers import is_number
 from lifedb.readers.labels.relabel import relabelled_phrase
+from lifedb.readers.labels.words import AGELESS
 from lifedb.readers.layout.blocks import ACROSS, Block, filled, holds_numbers, is_count, text_at
 from lifedb.readers.layout.find_header import HeaderFinder, MainHeader
 
@@ -16,7 +17,7 @@ def ageless_measure(sheet: Sheet, context: Context, convention: Convention) -> s
     """What may be read from a sheet without ages: what the user asks for, or births if it names nothing else."""
     options = context.options
     if options.kind:
-        return options.kind if options.kind in ("births", "deaths") else None
+        return options.kind if options.kind in AGELESS else None
     if convention.measure == "births" or "births" in options.column:
         return "births"
     texts = [cell for row in sheet.rows[:_TOP_ROWS] for cell in row if isinstance(cell, str)]

@@ -141,8 +141,9 @@ def _scale(named: list[float], measure: str | None) -> float:
 
 
 def _told_scale(stated: StatedColumn, measure: str | None, context: Context) -> float | None:
-    unit = stated.unit or (context.options.per if measure == context.options.kind else None)
-    return 1 / unit if unit and measure in ("mx", "qx", "prevalence") else unit
+    if not stated.unit:
+        return context.options.scale_of(measure)
+    return 1 / stated.unit if measure in ("mx", "qx", "prevalence") else stated.unit
 
 
 def _day_of(date: str) -> DayOfYear:

@@ -19,7 +19,7 @@ from lifedb.readers.labels.age_series import ages_by_their_numbers
 from lifedb.readers.labels.headers import parse_header
 from lifedb.readers.labels.place_names import without_sex_and_period
 from lifedb.readers.labels.relabel import relabelled, relabelled_column
-from lifedb.readers.labels.words import READ_APART
+from lifedb.readers.labels.words import AGELESS, READ_APART
 from lifedb.readers.layout.blocks import Block
 from lifedb.readers.layout.column_roles import VIRTUAL, Roles, ValueColumn, assign_roles
 from lifedb.readers.layout.data_rows import Keys, check_grand_totals, filled_keys, row_kinds
@@ -186,7 +186,7 @@ def _with_unit_of_qx(records: Records) -> Records:
 def _describe(block: Block, roles: Roles, context: Context) -> None:
     keys = [f"{role} = {block.name(i)}" for role, i in roles.keys.items()]
     across = dict.fromkeys(role for value in roles.values for role, _ in value.labels)
-    if block.only_measure in ("births", "deaths"):  # as totals, which have no ages
+    if block.only_measure in AGELESS:
         across.pop("age", None)
     measures = dict.fromkeys(value.measure or "value" for value in roles.values)
     if across:

@@ -111,9 +111,8 @@ def spread_measures(records: Records) -> Iterator[Records]:
         return
     meanings = _measures(records)
     value = records.values["value"].copy()
-    options = records.context.options
     for code, meaning in enumerate(meanings.items):
-        told = 1 / options.per if options.per and meaning.measure == options.kind else None
+        told = records.context.options.scale_of(meaning.measure)
         if (factor := told or records.convention.scale.get(meaning.measure or "", meaning.scale)) != 1:
             value[meanings.codes == code] = scaled(value[meanings.codes == code], factor)
             records.context.note(f"{meaning.measure} multiplied by {factor:g}")

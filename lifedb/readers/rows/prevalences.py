@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lifedb.readers.columns import Codes, group
+from lifedb.readers.columns import Codes, group, members_of
 from lifedb.readers.context import option
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.words import SURVEY
@@ -58,9 +58,8 @@ def _schedules(records: Records) -> Iterator[Schedules]:
         return
     labels = records.labels
     populations, first = group([labels[role] for role in ("place", "sex", "period")], len(records))
-    by_population = np.split(np.argsort(populations, kind="stable"), np.cumsum(np.bincount(populations))[:-1])
     by_grid: dict[Grid, dict[PopulationKey, Codes]] = defaultdict(dict)
-    for head, rows in zip(first.tolist(), by_population, strict=True):
+    for head, rows in zip(first.tolist(), members_of(populations), strict=True):
         if not np.isnan(records.values["prevalence"][rows]).all():
             key = PopulationKey(labels["place"].at(head), labels["sex"].at(head), labels["period"].at(head).period)
             ages, rows_by_age = _groups(records, rows)
@@ -94,7 +93,7 @@ def _groups(records: Records, rows: Codes) -> tuple[Grid, Codes]:
 def _plan(records: Records, rows: Codes) -> GridPlan:
     spans = tuple(records.labels["age"].at(row) for row in rows.tolist())
     try:
-        return plan_grid(spans, False, False, False)
+        return plan_grid(spans, exact_ages=False, ragged_top=False, may_skip=False)
     except Overlap as overlap:
         problem = f"these ages overlap {spans[overlap.first]}"
         fault = records.fault(int(rows[overlap.second]), "age", spans[overlap.second], problem, "Correct the labels.")

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from lifedb.readers.columns import Codes, group
+from lifedb.readers.columns import Codes, group, members_of
 from lifedb.readers.context import option
 from lifedb.readers.labels.age_labels import OPEN, Span
 from lifedb.readers.labels.words import COUNTS
@@ -99,8 +99,8 @@ class Assembly:
             present = shared & (self.rows[:, :-1] >= 0).any(axis=1, keepdims=True)
         packed = np.packbits(present, axis=1)
         patterns = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
-        _, which, counts = np.unique(patterns, return_inverse=True, return_counts=True)
-        members = np.split(np.argsort(which, kind="stable"), np.cumsum(counts)[:-1])
+        _, which = np.unique(patterns, return_inverse=True)
+        members = members_of(which)
         # The fullest first: it is the yardstick for the others, and a finer grid outranks a coarser.
         members.sort(key=lambda some: (-int(present[some[0]].sum()), -len(some)))
         fullest = present[members[0][0]]
